@@ -1,0 +1,1 @@
+"""The mathematics: values in, verdicts out. No clock, file, socket or metric."""
