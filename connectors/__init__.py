@@ -1,0 +1,1 @@
+"""The outside world: Modbus, Kafka and files, and the records they yield."""

@@ -1,0 +1,1 @@
+"""Reading the files that people bring: readings, closures and weather."""

@@ -1,0 +1,89 @@
+"""What producers and consumers share: errors, deadlines and creating topics."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable
+from contextlib import asynccontextmanager, suppress
+from typing import NamedTuple
+
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.conn import create_conn
+from aiokafka.errors import KafkaConnectionError, KafkaError, TopicAlreadyExistsError, for_code
+
+from connectors.errors import UnavailableError
+from connectors.kafka.settings import KafkaSettings
+from connectors.settings import split_address
+
+_MOST_REPLICAS = 3
+_RETENTION_MS = 30 * 86_400_000
+
+
+class Topic(NamedTuple):
+    name: str
+    partitions: int
+    cluster_id: str
+
+
+@asynccontextmanager
+async def kafka_call(seconds: float = 15) -> AsyncIterator[None]:
+    """Give a call a deadline, since several would wait for ever, and unify its errors."""
+    try:
+        async with asyncio.timeout(seconds):
+            yield
+    except TimeoutError:
+        raise UnavailableError(f"Kafka did not answer in {seconds:g} s") from None
+    except (KafkaError, OSError) as error:
+        raise UnavailableError(str(error) or type(error).__name__) from error
+
+
+async def close_promptly(closing: Awaitable[None]) -> None:
+    with suppress(UnavailableError):
+        async with kafka_call(1):
+            await closing
+
+
+async def ensure_topic(settings: KafkaSettings, name: str) -> Topic:
+    """Create the topic only if it is missing: an account may lack the right to create."""
+    name = settings.topic(name)
+    admin = AIOKafkaAdminClient(
+        bootstrap_servers=list(settings.bootstrap_servers), **settings.connection_options()
+    )
+    try:
+        async with kafka_call(30):
+            try:
+                await admin.start()
+            except KafkaConnectionError:
+                raise UnavailableError(await _why_unreachable(settings)) from None
+            cluster = await admin.describe_cluster()
+            if name not in await admin.list_topics():
+                await _create(admin, settings, name, len(cluster["brokers"]))
+            # Asking for every topic, because asking by name would create it with one partition.
+            while not (found := [t for t in await admin.describe_topics() if t["topic"] == name]):
+                await asyncio.sleep(0.1)
+            return Topic(name, len(found[0]["partitions"]), cluster["cluster_id"])
+    finally:
+        await close_promptly(admin.close())
+
+
+async def _create(
+    admin: AIOKafkaAdminClient, settings: KafkaSettings, name: str, brokers: int
+) -> None:
+    replicas = settings.replication_factor or min(brokers, _MOST_REPLICAS)
+    options = {"retention.ms": str(_RETENTION_MS)}
+    reply = await admin.create_topics(
+        [NewTopic(name, settings.partitions, replicas, topic_configs=options)]
+    )
+    for _, code, *detail in reply.topic_errors:
+        if code not in (0, TopicAlreadyExistsError.errno):
+            cause = detail[0] if detail and detail[0] else for_code(code).__name__
+            raise UnavailableError(f"cannot create topic {name}: {cause}")
+
+
+async def _why_unreachable(settings: KafkaSettings) -> str:
+    """The library reports a bad password, a bad certificate and a dead broker all alike."""
+    server = settings.bootstrap_servers[0]
+    try:
+        connection = await create_conn(*split_address(server), **settings.connection_options())
+    except (KafkaError, OSError) as error:
+        return f"cannot connect to Kafka at {server}: {str(error) or type(error).__name__}"
+    connection.close()
+    return f"Kafka at {server} accepts connections but not requests; check tls and sasl"

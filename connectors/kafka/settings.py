@@ -1,0 +1,97 @@
+"""The `kafka:` section of the configuration."""
+
+import ssl
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    ValidationInfo,
+    model_validator,
+)
+
+from connectors.settings import Settings, split_address
+
+
+def _existing_file(path: Path, info: ValidationInfo) -> Path:
+    path = (info.context or {}).get("folder", Path()) / path.expanduser()
+    if not path.is_file():
+        raise ValueError(f"no such file: {path}")
+    return path
+
+
+def _address(text: str) -> str:
+    split_address(text)
+    return text
+
+
+def _comma_separated(value: object) -> object:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+_File = Annotated[Path, AfterValidator(_existing_file)]
+
+
+class Tls(Settings):
+    ca_file: _File | None = None
+    cert_file: _File | None = None
+    key_file: _File | None = None
+    key_password: SecretStr = SecretStr("")
+
+    def context(self) -> ssl.SSLContext:
+        context = ssl.create_default_context(cafile=self.ca_file)
+        if self.cert_file:
+            # A callable, or OpenSSL would prompt on the terminal for a missing password.
+            context.load_cert_chain(
+                self.cert_file, self.key_file, self.key_password.get_secret_value
+            )
+        return context
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        try:
+            self.context()
+        except OSError as error:
+            raise ValueError(f"cannot load the certificates or key: {error}") from None
+        return self
+
+
+class Sasl(Settings):
+    mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "SCRAM-SHA-512"
+    username: str
+    password: SecretStr
+
+
+class KafkaSettings(Settings):
+    bootstrap_servers: Annotated[
+        tuple[Annotated[str, AfterValidator(_address)], ...],
+        Field(min_length=1),
+        BeforeValidator(_comma_separated),
+    ]
+    topic_prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,100}$")] = "wattwarden"
+    partitions: Annotated[int, Field(ge=1, le=10_000)] = 12
+    replication_factor: Annotated[int, Field(ge=1)] | None = None
+    tls: Tls | None = None
+    sasl: Sasl | None = None
+
+    def topic(self, name: str) -> str:
+        return f"{self.topic_prefix}.{name}"
+
+    def connection_options(self) -> dict[str, Any]:
+        protocol = "SSL" if self.tls else "PLAINTEXT"
+        options: dict[str, Any] = {
+            "client_id": "wattwarden",
+            "request_timeout_ms": 10_000,
+            "security_protocol": f"SASL_{protocol}" if self.sasl else protocol,
+            "ssl_context": self.tls.context() if self.tls else None,
+        }
+        if self.sasl:
+            options["sasl_mechanism"] = self.sasl.mechanism
+            options["sasl_plain_username"] = self.sasl.username
+            options["sasl_plain_password"] = self.sasl.password.get_secret_value()
+        return options

@@ -1,0 +1,1 @@
+"""Reading power meters over Modbus/TCP and RTU-over-TCP."""

@@ -1,0 +1,100 @@
+"""Registers to numbers. Pure functions, compiled once for each field."""
+
+import math
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from connectors.modbus.profile import Profile, Quantity, Register, bit_width, parse_sentinel
+
+FLOAT_FORMATS = {"f16": ">e", "f32": ">f", "f64": ">d"}
+_MANTISSA_BITS = {"f16": 11, "f32": 24, "f64": 53}
+_LARGEST_EXPONENT = 10
+
+
+class Value(NamedTuple):
+    number: float
+    step: float
+    """The smallest change that the register can show at this value."""
+    modulus: float | None
+    """Where it wraps to zero, if it is a counter."""
+
+
+class FieldDecoder:
+    def __init__(self, name: Quantity, register: Register, profile: Profile) -> None:
+        self.name = name
+        self.register = register
+        self.span = register.span
+        self._words = register.words
+        self._width = bit_width(register.type)
+        self._low_word_first = (register.word_order or profile.word_order) == "little"
+        self._swap_bytes = profile.byte_order == "little"
+        sentinels = register.not_available
+        if sentinels is None:
+            sentinels = profile.not_available.get(register.type, ())
+        self._sentinels = [parse_sentinel(text, register.type) for text in sentinels]
+        self._raw_modulus = register.modulus or self._natural_modulus()
+
+    def decode(self, registers: Sequence[int], first: int) -> Value | None:
+        """Decode from a reply that starts at address `first`. None means "not available"."""
+        register = self.register
+        raw = 0.0
+        for address in (register.address, *register.add):
+            part = self._number(registers[address - first : address - first + self._words])
+            if part is None:
+                return None
+            raw += part
+        scale = register.scale
+        if register.scale_address is not None:
+            word = self._ordered([registers[register.scale_address - first]])[0]
+            exponent = _signed(word, 16)
+            if abs(exponent) > _LARGEST_EXPONENT:
+                return None
+            scale *= 10.0**exponent
+        number = raw * scale
+        if register.encoding == "quadrant" and abs(number) > 1:
+            if abs(number) > 2:
+                return None
+            number = math.copysign(2, number) - number
+        step = 1.0
+        if mantissa_bits := _MANTISSA_BITS.get(register.type):
+            step = math.ldexp(1, math.frexp(raw)[1] - mantissa_bits)
+        modulus = self._raw_modulus * abs(scale) if self._raw_modulus else None
+        return Value(number, step * abs(scale), modulus)
+
+    def _ordered(self, words: Sequence[int]) -> Sequence[int]:
+        if self._swap_bytes:
+            words = [(word & 0xFF) << 8 | word >> 8 for word in words]
+        return words[::-1] if self._low_word_first else words
+
+    def _number(self, words: Sequence[int]) -> float | None:
+        words = self._ordered(words)
+        bits = 0
+        for word in words:
+            bits = bits << 16 | word
+        for mask, sentinel in self._sentinels:
+            if bits & mask == sentinel:
+                return None
+        if float_format := FLOAT_FORMATS.get(self.register.type):
+            number: float = struct.unpack(float_format, bits.to_bytes(self._width // 8))[0]
+            return number if math.isfinite(number) else None
+        if self.register.encoding == "base_10000":
+            digits = [_signed(word, 16) for word in reversed(words)]
+            if any(abs(digit) > 9999 for digit in digits):
+                return None
+            return float(sum(digit * 10000**place for place, digit in enumerate(digits)))
+        if self.register.encoding == "sign_magnitude":
+            sign = 1 << self._width - 1
+            return -(bits ^ sign) if bits & sign else bits
+        return _signed(bits, self._width) if self.register.type[0] == "s" else bits
+
+    def _natural_modulus(self) -> float | None:
+        if self.register.type in FLOAT_FORMATS:
+            return None
+        if self.register.encoding == "base_10000":
+            return 10000.0**self._words
+        return 2.0**self._width
+
+
+def _signed(bits: int, width: int) -> int:
+    return bits - (1 << width) if bits >> width - 1 else bits

@@ -1,0 +1,120 @@
+"""Reading one meter: run its plan, and adapt the plan to what the device will serve."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+from connectors.modbus.decode import Value
+from connectors.modbus.gateway import Gateway, RefusedError, UnitError
+from connectors.modbus.plan import Block, plan_reads, split
+from connectors.modbus.profile import ESSENTIAL, Profile, Quantity
+from connectors.modbus.sunspec import discover_fields
+
+# A device may refuse registers only while it boots, so no refusal is believed for ever.
+_RETRY_REFUSED_SECONDS = 3600
+_LARGEST_WATTS = 100e6
+_POSSIBLE = {
+    "voltage": (0, 1e6),
+    "current": (-1e5, 1e5),
+    "power_factor": (-1.01, 1.01),
+    "frequency": (0, 1000),
+    "import": (0, 1e15),
+    "export": (0, 1e15),
+}
+
+
+@dataclass
+class Sample:
+    values: dict[Quantity, Value] = field(default_factory=dict)
+    absent: dict[Quantity, str] = field(default_factory=dict)
+    """Why each other field of the profile has no value."""
+
+
+class MeterReader:
+    def __init__(
+        self, gateway: Gateway, unit: int, profile: Profile, max_watts: float | None = None
+    ) -> None:
+        self.gateway = gateway
+        self.unit = unit
+        self.profile = profile
+        self.blocks: list[Block] = []
+        self.refused: dict[Quantity, str] = {}
+        self.slowest_reply_seconds = 0.0
+        """In the latest read."""
+        self._max_watts = max_watts or _LARGEST_WATTS
+        self._retry_refused_at = math.inf
+        self._refused_blocks: list[Block] = []
+
+    async def read(self, timeout: float | None = None) -> Sample:
+        """Raises `LinkError` or `UnitError`. A value that was not read is absent, never zero."""
+        self.slowest_reply_seconds = 0.0
+        try:
+            await self._prepare(timeout)
+            sample = await self._read_blocks(timeout)
+        except BaseException:
+            if self.profile.sunspec_models:
+                self.blocks = []  # new firmware can move the models
+            raise
+        if ESSENTIAL.isdisjoint(sample.values):
+            self.blocks = []
+            causes = [f"{name}: {why}" for name, why in sample.absent.items() if name in ESSENTIAL]
+            raise UnitError(f"no power or energy; check unit and profile ({'; '.join(causes)})")
+        return sample
+
+    async def _prepare(self, timeout: float | None) -> None:
+        if not self.blocks:
+            fields = self.profile.fields or await discover_fields(
+                lambda address, count: self._request(address, count, timeout), self.profile
+            )
+            self.blocks = plan_reads(fields, self.profile)
+        elif time.monotonic() >= self._retry_refused_at:
+            self.blocks += self._refused_blocks
+        else:
+            return
+        self.refused, self._refused_blocks, self._retry_refused_at = {}, [], math.inf
+
+    async def _read_blocks(self, timeout: float | None) -> Sample:
+        sample = Sample()
+        index = 0
+        while index < len(self.blocks):
+            block = self.blocks[index]
+            try:
+                registers = await self._request(block.address, block.length, timeout)
+            except RefusedError as error:
+                self.blocks[index : index + 1] = self._after_refusal(block, str(error))
+                continue
+            for decoder in block.fields:
+                value = decoder.decode(registers, block.address)
+                if value is None:
+                    sample.absent[decoder.name] = "not available"
+                elif not self._possible(decoder.name, value.number):
+                    sample.absent[decoder.name] = f"impossible value {value.number:.6g}"
+                else:
+                    sample.values[decoder.name] = value
+            index += 1
+        sample.absent.update(self.refused)
+        return sample
+
+    def _after_refusal(self, block: Block, cause: str) -> list[Block]:
+        if len(block.fields) > 1:
+            return split(block)
+        self.refused[block.fields[0].name] = cause
+        self._refused_blocks.append(block)
+        self._retry_refused_at = time.monotonic() + _RETRY_REFUSED_SECONDS
+        return []
+
+    async def _request(self, address: int, count: int, timeout: float | None) -> list[int]:
+        function = self.profile.function
+        registers = await self.gateway.read(self.unit, function, address, count, timeout)
+        self.slowest_reply_seconds = max(
+            self.slowest_reply_seconds, self.gateway.last_reply_seconds
+        )
+        return registers
+
+    def _possible(self, name: Quantity, number: float) -> bool:
+        if name == "power_w":
+            return abs(number) <= self._max_watts
+        if name == "apparent_va":
+            return abs(number) <= 2 * self._max_watts
+        low, high = _POSSIBLE.get(name) or _POSSIBLE[name.partition("_")[0]]
+        return low <= number <= high

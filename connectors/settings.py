@@ -1,0 +1,41 @@
+"""Building blocks for validated settings, whose values may all arrive as text."""
+
+import re
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+_SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True
+    )
+
+
+def _parse_duration(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(ms|s|m|min|h|d)?", value.strip())
+    if not match:
+        raise ValueError("expected a duration such as 40ms, 10s, 15m or 2h")
+    return float(match[1]) * _SECONDS_IN[match[2] or "s"]
+
+
+def _parse_integer(value: object) -> object:
+    if isinstance(value, str) and re.fullmatch(r"0[xX][0-9a-fA-F]+|-?\d+", value):
+        return int(value, 16 if "x" in value.lower() else 10)
+    return value
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """Split `host:port` or `[ipv6]:port`."""
+    match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+)):(\d{1,5})", address)
+    if not match or int(match[3]) > 65535:
+        raise ValueError("expected host:port, such as 127.0.0.1:9092")
+    return match[1] or match[2], int(match[3])
+
+
+DecimalOrHex = BeforeValidator(_parse_integer)
+Seconds = Annotated[float, Field(ge=0), BeforeValidator(_parse_duration)]
