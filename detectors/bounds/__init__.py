@@ -1,0 +1,1 @@
+"""Half-hourly bounds: Gaussian on weekdays, polynomial at weekends."""
