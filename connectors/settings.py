@@ -1,9 +1,10 @@
 """Building blocks for validated settings, whose values may all arrive as text."""
 
 import re
+from pathlib import Path
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -37,5 +38,18 @@ def split_address(address: str) -> tuple[str, int]:
     return match[1] or match[2], int(match[3])
 
 
+def _host_and_port(address: str) -> str:
+    split_address(address)
+    return address
+
+
+def beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    """A relative path starts at the configuration's folder, wherever the daemon was started."""
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+LocalPath = Annotated[Path, AfterValidator(beside_the_file)]
+HostAndPort = Annotated[str, AfterValidator(_host_and_port)]
 DecimalOrHex = BeforeValidator(_parse_integer)
 Seconds = Annotated[float, Field(ge=0), BeforeValidator(_parse_duration)]

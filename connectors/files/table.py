@@ -133,7 +133,9 @@ def read_table(path: Path, header_has: Collection[str], expected: str) -> Table:
     except pd.errors.ParserError as error:
         if counts := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
             where = f"{path}:{line + int(counts[2]) - 1}"
-            raise InputError(f"{where}: {counts[3]} cells, but the header has {counts[1]}") from None
+            raise InputError(
+                f"{where}: {counts[3]} cells, but the header has {counts[1]}"
+            ) from None
         raise InputError(f"{path}: cannot split into cells; is a quote left open?") from None
     cells.index += line
     cells = cells.iloc[1:]
@@ -145,7 +147,8 @@ def read_table(path: Path, header_has: Collection[str], expected: str) -> Table:
             blank[:, [bool(heading) for heading in headings]].any(axis=1)
             | total[:, [plain(heading) in header_has for heading in headings]].any(axis=1)
         )
-        return Table(path, delimiter, headings, cells[~blank.all(axis=1) & ~is_total_row])
+        kept = np.flatnonzero(~blank.all(axis=1) & ~is_total_row)
+        return Table(path, delimiter, headings, cells.iloc[kept])
     raise InputError(f"{path}:{line}: a column has values but no heading")
 
 

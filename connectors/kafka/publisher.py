@@ -30,6 +30,11 @@ class Publisher:
                 if not delivery.cancel() and not delivery.cancelled():
                     delivery.exception()  # or asyncio logs each one as never retrieved
 
+    async def ping(self) -> None:
+        """With nothing to send, this is the only way to learn that the broker has gone."""
+        async with kafka_call():
+            await self._producer.client.fetch_all_metadata()
+
 
 @asynccontextmanager
 async def open_publisher(settings: KafkaSettings, name: str) -> AsyncIterator[Publisher]:

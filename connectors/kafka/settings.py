@@ -9,30 +9,23 @@ from pydantic import (
     BeforeValidator,
     Field,
     SecretStr,
-    ValidationInfo,
     model_validator,
 )
 
-from connectors.settings import Settings, split_address
+from connectors.settings import HostAndPort, LocalPath, Settings
 
 
-def _existing_file(path: Path, info: ValidationInfo) -> Path:
-    path = (info.context or {}).get("folder", Path()) / path.expanduser()
+def _existing_file(path: Path) -> Path:
     if not path.is_file():
         raise ValueError(f"no such file: {path}")
     return path
-
-
-def _address(text: str) -> str:
-    split_address(text)
-    return text
 
 
 def _comma_separated(value: object) -> object:
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
-_File = Annotated[Path, AfterValidator(_existing_file)]
+_File = Annotated[LocalPath, AfterValidator(_existing_file)]
 
 
 class Tls(Settings):
@@ -69,7 +62,7 @@ class Sasl(Settings):
 
 class KafkaSettings(Settings):
     bootstrap_servers: Annotated[
-        tuple[Annotated[str, AfterValidator(_address)], ...],
+        tuple[HostAndPort, ...],
         Field(min_length=1),
         BeforeValidator(_comma_separated),
     ]

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager, suppress
+from functools import lru_cache
 
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
 from aiokafka.errors import IllegalStateError
@@ -18,6 +19,11 @@ log = logging.getLogger(__name__)
 _CHECK_SECONDS = 2
 
 
+@lru_cache(200_000)
+def _partition_of(key: str, count: int) -> int:
+    return int(DefaultPartitioner()(key.encode(), range(count), range(count)))
+
+
 class Subscription(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(self, consumer: AIOKafkaConsumer, topic: Topic) -> None:
         # Offsets mean nothing on another cluster, even in a topic of the same name.
@@ -26,7 +32,7 @@ class Subscription(ConsumerRebalanceListener):  # type: ignore[misc]
         """None during a rebalance. A new object after one, even if it is equal."""
         self._consumer = consumer
         self._topic = topic
-        self._partitions = list(range(topic.partitions))
+        self._partition_count = topic.partitions
         self._next: dict[int, int] = {}
         self._ends: dict[int, int] = {}
         self._checked_at = 0.0
@@ -35,10 +41,12 @@ class Subscription(ConsumerRebalanceListener):  # type: ignore[misc]
         self.assignment = None
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
+        known = self._consumer.partitions_for_topic(self._topic.name) or ()
+        self._partition_count = max(self._partition_count, len(known))
         self.assignment = frozenset([place.partition for place in assigned])
 
     def partition_of(self, key: str) -> int:
-        return int(DefaultPartitioner()(key.encode(), self._partitions, self._partitions))
+        return _partition_of(key, self._partition_count)
 
     async def seek(self, offsets: Mapping[int, int]) -> None:
         places = [self._place(partition) for partition in offsets]

@@ -64,7 +64,9 @@ class CounterTracker(msgspec.Struct, array_like=True):
             return Energy(line.total, value.step, self.epoch), event
 
         candidate = self.candidate
-        if candidate and (rise := candidate.rise_to(value, time, max_watts)) is not None:
+        # An unconfirmed value that seems to wrap was an underflow.
+        unwrapped = value._replace(modulus=None)
+        if candidate and (rise := candidate.rise_to(unwrapped, time, max_watts)) is not None:
             candidate.advance(value, time, rise)
         else:
             # The total goes on from where it was: a jump, up or down, is never booked as use.

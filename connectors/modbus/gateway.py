@@ -36,6 +36,10 @@ class RefusedError(UnitError):
     """The unit is there, but will not serve these registers."""
 
 
+class DrainingError(UnitError):
+    """The unit was not asked, because its reply to an earlier request may still be on the way."""
+
+
 class LinkSettings(Settings):
     framing: Literal["tcp", "rtu"] = "tcp"
     timeout: Annotated[Seconds, Field(gt=0, le=60)] = 3
@@ -73,7 +77,7 @@ class Gateway:
     ) -> list[int]:
         async with self._lock:
             if time.monotonic() < self._draining_until.get(unit, 0):
-                raise UnitError("no reply; waiting for the line to drain")
+                raise DrainingError("no reply; waiting for the line to drain")
             client = await self._connect()
             if (pause := self._quiet_until - time.monotonic()) > 0:
                 await asyncio.sleep(pause)
@@ -169,4 +173,4 @@ class Gateway:
             # Some devices cut a long reply short instead of refusing it.
             error = RefusedError if len(reply.registers) < count else UnitError
             raise error(f"asked for {count} registers at {address}, got {len(reply.registers)}")
-        return reply.registers
+        return list(reply.registers)

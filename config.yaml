@@ -1,0 +1,43 @@
+# Wattwarden's configuration. Only site.timezone is required; docs/configuration.md has every key.
+# "${NAME}" comes from the environment. Relative paths start at this file's folder.
+# Validate with: wattwarden check -c config.yaml
+
+site:
+  timezone: Europe/London
+  holidays: GB-ENG                    # public holidays: a country, or country-region
+  closures:                           # days on which the site is shut
+    - {name: Christmas, first_day: 2026-12-24, last_day: 2027-01-01}
+
+data_dir: ./var                       # the outbox and the default SQLite store
+
+http:
+  listen: "127.0.0.1:9787"            # /metrics, /healthz and /readyz
+
+# Without this section the analyser reads the outbox directly. `make kafka` starts a broker here.
+# kafka:
+#   bootstrap_servers: ["127.0.0.1:9092"]
+
+# Several machines share a PostgreSQL store.
+# storage:
+#   url: "postgresql://wattwarden:${DB_PASSWORD}@127.0.0.1/wattwarden"
+
+collector:
+  poll_interval: 10s
+
+detection:
+  no_data_after: 15m                  # how long a meter may be silent before it is an incident
+
+meters:                               # try one with: wattwarden probe library-main
+  - {id: library-main, host: 127.0.0.1, port: 5020, unit: 1, profile: schneider-iem3000, building: Library}
+  - {id: boiler-house, host: 127.0.0.1, port: 5021, unit: 7, profile: old-panel-meter, max_kw: 60}
+
+gateways:                             # only for a host and port that needs more than the defaults
+  - {host: 127.0.0.1, port: 5021, framing: rtu, timeout: 3s, request_gap: 40ms}
+
+profiles:                             # your own, beside those that ship (docs/meters.md)
+  old-panel-meter:
+    function: 4
+    word_order: little
+    fields:
+      power_w: {address: 0x10, type: s32, scale: 0.1}
+      import_wh: {address: 0x20, type: u32, scale: 100, not_available: [0xFFFFFFFF]}

@@ -1,0 +1,1 @@
+"""Records to slots, and slots through the detectors."""

@@ -1,0 +1,103 @@
+"""One meter in the running analyser: its readings in, its changes out to the store."""
+
+import msgspec
+import sqlalchemy as sa
+
+from connectors.records import Reading
+from daemon.analyser.analysis import MeterAnalysis
+from daemon.analyser.replay import replay
+from daemon.analyser.rollup import Rollup
+from daemon.analyser.slot import Slot
+from daemon.incidents.incident import Incident
+from daemon.incidents.silence import SilenceWatch
+from daemon.incidents.subject import Subject
+from daemon.store.curves import curve_rows, load_curves
+from daemon.store.results import Results, read_states
+from daemon.store.slots import slot_row
+
+INTAKE, ANALYSIS = "intake", "analysis"
+"""Stored apart, because the first is small and changes with every reading."""
+_UP_TO_DATE_SECONDS = 600
+
+
+class _Intake(msgspec.Struct):
+    last_record: float = 0
+    rollup: Rollup = msgspec.field(default_factory=Rollup)
+    silence: SilenceWatch = msgspec.field(default_factory=SilenceWatch)
+
+
+class LiveMeter:
+    def __init__(self, subject: Subject, connection: sa.Connection) -> None:
+        saved = read_states(connection, subject.id)
+        self.subject = subject
+        self.analysis = MeterAnalysis(subject, saved.get(ANALYSIS))
+        load_curves(connection, subject.id, self.analysis.history)
+        self._intake = msgspec.json.decode(saved.get(INTAKE, b"{}"), type=_Intake)
+        self._slot_rows: list[dict[str, object]] = []
+        self._intake_changed = INTAKE not in saved
+
+    def take(self, reading: Reading) -> bool:
+        """Returns False for a reading that is no newer than the last, such as a resent one."""
+        intake, analysis, time = self._intake, self.analysis, reading.time.timestamp()
+        if time <= intake.last_record:
+            return False
+        intake.last_record, self._intake_changed = time, True
+        if reading.error is not None:
+            analysis.note(intake.silence.not_heard(time, reading.error, self.subject))
+        else:
+            analysis.note(intake.silence.heard(time, self.subject))
+            for slot in intake.rollup.add(reading, time, self.subject.site):
+                assessment = analysis.feed(slot)
+                expectation = assessment.expectation if assessment else None
+                self._slot_rows.append(slot_row(self.subject.id, slot, expectation))
+        analysis.lapse(time)
+        return True
+
+    def check_silence(self, now: float, *, expected: bool) -> None:
+        """For when no records come at all. A meter that nobody polls any more is let go."""
+        silence = self._intake.silence
+        self._intake_changed |= silence.last_heard is None and expected
+        if expected:
+            self.analysis.note(silence.not_heard(now, None, self.subject))
+            self._go_live(silence.open)
+        elif now - self._intake.last_record >= self.subject.no_data_after:
+            self.analysis.note(silence.end(now))
+        self.analysis.lapse(now)
+
+    def relearn(self, slots: list[Slot]) -> list[Incident]:
+        """Start again from all stored slots, and return the incidents found in them."""
+        fresh = MeterAnalysis(self.subject)
+        self._slot_rows = [
+            slot_row(self.subject.id, slot, assessment.expectation)
+            for slot, assessment in replay(fresh, slots)
+            if assessment and slot.source == "import"
+        ]
+        # If the fault is still there, the next live slot reopens it under the same id.
+        fresh.note(fresh.tracker.suspend())
+        found = list(fresh.changed_incidents.values())
+        fresh.changed_incidents = {}
+        if self.analysis.tracker.open:
+            fresh.tracker = self.analysis.tracker
+        self.analysis = fresh
+        return found
+
+    def drain(self, now: float, results: Results) -> None:
+        """Hand over all that has changed since the last call."""
+        analysis, meter = self.analysis, self.subject.id
+        if now - self._intake.last_record < _UP_TO_DATE_SECONDS:
+            self._go_live(self._intake.silence.open)
+            self._go_live(analysis.tracker.open)
+        if self._intake_changed or analysis.changed_incidents:
+            results.add_state(meter, INTAKE, msgspec.json.encode(self._intake))
+        if analysis.changed_days or analysis.changed_incidents:
+            results.add_state(meter, ANALYSIS, analysis.save())
+            results.curves += curve_rows(meter, analysis.history, analysis.changed_days)
+            results.incidents += analysis.changed_incidents.values()
+        results.slots += self._slot_rows
+        self._slot_rows, self._intake_changed = [], False
+        analysis.changed_days, analysis.changed_incidents = set(), {}
+
+    def _go_live(self, incident: Incident | None) -> None:
+        if incident and not incident.live:
+            incident.live = True
+            self.analysis.note(incident)

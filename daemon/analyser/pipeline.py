@@ -1,0 +1,177 @@
+"""The analyser's blocking core: records in, one transaction out. One thread calls it at a time.
+
+After any error the meters in memory may be ahead of the store, so `claim` must be called again.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from connectors.records import MAX_RECORD_BYTES, Message, Reading, RecordError, decode_reading
+from daemon.analyser.analysis import Assessment
+from daemon.analyser.meter import INTAKE, LiveMeter
+from daemon.config.schema import Config
+from daemon.incidents.incident import Incident
+from daemon.incidents.subject import Subject
+from daemon.site import DAY_SECONDS, Site
+from daemon.store import offsets, slots
+from daemon.store.database import Store
+from daemon.store.incidents import active_incidents, replace_past_incidents
+from daemon.store.results import Results, subjects_with_state
+
+log = logging.getLogger(__name__)
+
+_FURTHEST_AHEAD_SECONDS = 600
+_EARLIEST_YEAR = 2000
+_RELEARN_SECONDS = 2 * 371 * DAY_SECONDS
+_REJECTIONS_LOGGED_EVERY = 10_000
+
+
+@dataclass
+class Snapshot:
+    """What has been committed, for other threads to read. Fields are replaced, never changed."""
+
+    incidents: Sequence[Incident] = ()
+    assessments: dict[str, Assessment | None] = field(default_factory=dict)
+    records: Counter[str] = field(default_factory=Counter)
+    detector_failures: int = 0
+
+
+class Pipeline:
+    def __init__(self, config: Config, site: Site, store: Store) -> None:
+        self.snapshot = Snapshot()
+        self._partition_of: Callable[[str], int] | None = None
+        self._config = config
+        self._site = site
+        self._store = store
+        self._claim = offsets.Claim("", "", frozenset())
+        self._meters: dict[str, LiveMeter] = {}
+
+    def owns(self, subject: str) -> bool:
+        """Everything, until partitions have been shared out."""
+        return not self._partition_of or self._partition_of(subject) in self._claim.partitions
+
+    def load_incidents(self) -> None:
+        """Works before any claim, so that alerts outlast a restart even if Kafka is down."""
+        with self._store.transaction(write=False) as connection:
+            self._export(active_incidents(connection))
+
+    def claim(
+        self, source: str, partitions: Collection[int], partition_of: Callable[[str], int]
+    ) -> dict[int, int]:
+        """Take over these partitions and their meters. Returns the offsets to go on from."""
+        with self._store.transaction() as connection:
+            self._claim, next_offsets = offsets.claim(connection, source, partitions)
+            known = subjects_with_state(connection, INTAKE) | self._config.meters_by_id.keys()
+        self._partition_of = partition_of
+        self._meters = {}
+        self._load(filter(self.owns, known))
+        self.load_incidents()
+        self.snapshot.assessments = {id_: m.analysis.latest for id_, m in self._meters.items()}
+        return next_offsets
+
+    def process(self, messages: Sequence[Message], now: float) -> dict[int, int]:
+        """Returns the offsets that were committed with the results."""
+        results, counts = Results(), Counter[str]()
+        readings = [r for message in messages if (r := self._decode(message, now, results))]
+        meters = self._load({reading.meter for reading in readings})
+        for reading in readings:
+            counts["ok" if self._meters[reading.meter].take(reading) else "duplicate"] += 1
+        counts["rejected"] = len(results.rejected)
+        next_offsets = {message.partition: message.offset + 1 for message in messages}
+        self._commit(meters, now, results, next_offsets)
+        self.snapshot.records = self.snapshot.records + counts
+        return next_offsets
+
+    def check_silence(self, now: float) -> None:
+        for meter_id, meter in self._meters.items():
+            meter.check_silence(now, expected=meter_id in self._config.meters_by_id)
+        self._commit(list(self._meters.values()), now, Results(), {})
+
+    def learn_new_history(self, now: float) -> bool:
+        """Relearn one meter that has had an import. Returns False if there is none."""
+        with self._store.transaction(write=False) as connection:
+            waiting = slots.meters_with_new_history(connection)
+            meter_id = next(filter(self.owns, waiting), None)
+            if meter_id is None:
+                return False
+            since = slots.newest_slot_start(connection, meter_id) - _RELEARN_SECONDS
+            history = slots.read_slots(connection, meter_id, since)
+        [meter] = self._load([meter_id])
+        found, results = meter.relearn(history), Results()
+        meter.drain(now, results)
+        with self._store.transaction() as connection:
+            self._claim.advance(connection, {})
+            if slots.mark_history_learned(connection, meter_id, waiting[meter_id]):
+                results.write(connection)
+                replace_past_incidents(connection, meter_id, found)
+            else:  # another import has changed these slots, and writing ours would undo it
+                del self._meters[meter_id]
+        self._show(self._load([meter_id]))
+        return True
+
+    def _load(self, meter_ids: Iterable[str]) -> list[LiveMeter]:
+        meter_ids = list(meter_ids)
+        if missing := [meter_id for meter_id in meter_ids if meter_id not in self._meters]:
+            with self._store.transaction(write=False) as connection:
+                for meter_id in missing:
+                    subject = Subject.meter(meter_id, self._config, self._site)
+                    self._meters[meter_id] = LiveMeter(subject, connection)
+        return [self._meters[meter_id] for meter_id in meter_ids]
+
+    def _decode(self, message: Message, now: float, results: Results) -> Reading | None:
+        try:
+            reading = decode_reading(message.payload)
+            # One record from the future would make every true one after it look late.
+            if reading.time.timestamp() > now + _FURTHEST_AHEAD_SECONDS:
+                raise RecordError(f"dated {reading.time}, in the future; check the clocks")
+            if reading.time.year < _EARLIEST_YEAR:
+                raise RecordError(f"dated {reading.time}; the collector's clock was not set")
+        except RecordError as error:
+            if (
+                self.snapshot.records["rejected"] + len(results.rejected)
+            ) % _REJECTIONS_LOGGED_EVERY == 0:
+                log.warning("a record was set aside in the table rejected_records: %s", error)
+            results.rejected.append(
+                {
+                    "source": self._claim.source,
+                    "partition": message.partition,
+                    "record_offset": message.offset,
+                    "rejected_at": int(now),
+                    "cause": str(error),
+                    "payload": message.payload[:MAX_RECORD_BYTES],
+                }
+            )
+            return None
+        return reading
+
+    def _commit(
+        self, meters: list[LiveMeter], now: float, results: Results, next_offsets: dict[int, int]
+    ) -> None:
+        for meter in meters:
+            meter.drain(now, results)
+        with self._store.transaction() as connection:
+            self._claim.advance(connection, next_offsets)
+            results.write(connection)
+        if results.incidents:
+            self.load_incidents()
+        self._show(meters)
+
+    def _show(self, meters: list[LiveMeter]) -> None:
+        latest = {meter.subject.id: meter.analysis.latest for meter in meters}
+        self.snapshot.assessments = self.snapshot.assessments | latest
+        self.snapshot.detector_failures += sum(meter.analysis.take_failures() for meter in meters)
+
+    def _export(self, active: list[Incident]) -> None:
+        before = {incident.id: incident for incident in self.snapshot.incidents}
+        self.snapshot.incidents = [incident for incident in active if self.owns(incident.subject)]
+        for incident in self.snapshot.incidents:
+            if incident.id not in before or before[incident.id].severity != incident.severity:
+                level = logging.DEBUG if incident.severity == "info" else logging.WARNING
+                log.log(
+                    level, "raised %s (%s): %s", incident.kind, incident.severity, incident.summary
+                )
+        for key in before.keys() - {incident.id for incident in active}:
+            level = logging.DEBUG if before[key].severity == "info" else logging.INFO
+            log.log(level, "cleared %s: %s", before[key].kind, before[key].subject)

@@ -1,0 +1,106 @@
+"""The analyser's loop: fetch records, work on them off the event loop, and follow rebalances."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+from typing import TypeVar, TypeVarTuple
+
+from connectors.errors import UnavailableError
+from daemon.analyser.pipeline import Pipeline
+from daemon.analyser.source import Source
+from daemon.clock import Clock
+from daemon.health import Health
+from daemon.store.offsets import ClaimLostError
+
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
+
+_BATCH_RECORDS = 20_000
+_CHORES_EVERY_SECONDS = 1
+_LEARNING_SECONDS_AT_A_TIME = 5
+
+
+class _WorkFailedError(Exception):
+    """The store refused a step. The source is fine, and keeps its place in the group."""
+
+
+class Analyser:
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        open_source: Callable[[], AbstractAsyncContextManager[Source]],
+        clock: Clock,
+        health: Health,
+        no_data_after: float,
+    ) -> None:
+        self.pipeline = pipeline
+        self.clock = clock
+        self.lag: int | None = None
+        self._open_source = open_source
+        self._no_data_after = no_data_after
+        self._consuming, self._storing = health.add("consumer"), health.add("store")
+        self._claimed: frozenset[int] | None = None
+        self._listening_since = 0.0
+        self._chores_at = 0.0
+
+    async def run(self) -> None:
+        await self._consuming.keep_running(self._consume)
+
+    async def _consume(self) -> None:
+        self._claimed = self.lag = None
+        try:
+            await self._work(self.pipeline.load_incidents)
+        except _WorkFailedError:
+            await asyncio.sleep(1)
+        async with self._open_source() as source:
+            while True:
+                try:
+                    await self._step(source)
+                except _WorkFailedError:
+                    self._claimed = None
+                    await asyncio.sleep(1)
+                self.lag = await source.lag()
+                self._consuming.succeeded()
+
+    async def _step(self, source: Source) -> None:
+        messages = await source.fetch(_BATCH_RECORDS)
+        assignment = source.assignment
+        if assignment is None:
+            return
+        if assignment is not self._claimed:
+            # What was fetched came from Kafka's idea of the position; only the store's counts.
+            offsets = await self._work(
+                self.pipeline.claim, source.name, assignment, source.partition_of
+            )
+            await source.seek(offsets)
+            self._claimed, self._listening_since = assignment, self.clock.now()
+            await self._learn_new_history()
+            return
+        if messages:
+            offsets = await self._work(self.pipeline.process, messages, self.clock.now())
+            await source.acknowledge(offsets)
+        if time.monotonic() - self._chores_at >= _CHORES_EVERY_SECONDS:
+            await self._learn_new_history()
+            now = self.clock.now()
+            # Our own backlog or downtime is not the meters' silence.
+            if await source.lag() == 0 and now - self._listening_since >= self._no_data_after:
+                await self._work(self.pipeline.check_silence, now)
+            self._chores_at = time.monotonic()
+
+    async def _learn_new_history(self) -> None:
+        deadline = time.monotonic() + _LEARNING_SECONDS_AT_A_TIME
+        while time.monotonic() < deadline:
+            if not await self._work(self.pipeline.learn_new_history, self.clock.now()):
+                return
+
+    async def _work(self, step: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
+        try:
+            result = await asyncio.to_thread(step, *arguments)
+        except UnavailableError as error:
+            self._storing.failed(error)
+            raise _WorkFailedError from error
+        except ClaimLostError as error:
+            raise _WorkFailedError from error
+        self._storing.succeeded()
+        return result

@@ -1,0 +1,54 @@
+"""A meter's energy over one half hour (one hour, from an hourly source)."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from daemon.site import Site
+from detectors.history import PARTS, SLOT_SECONDS
+
+if TYPE_CHECKING:
+    from connectors.files.readings import Series
+
+PART_SECONDS = SLOT_SECONDS // PARTS
+Source = Literal["counter", "power", "import"]
+
+
+class Slot(NamedTuple):
+    start: int
+    seconds: int
+    kwh: float
+    """Imported less exported, over the whole slot: an estimate unless `coverage` is 1."""
+    coverage: float = 1
+    """The share of the slot over which the energy was measured."""
+    source: Source = "import"
+    readings: int = 1
+    export_kwh: float = 0
+    parts: tuple[float, ...] = ()
+    """Mean kW in each five minutes, where the source is that fine."""
+
+    @property
+    def end(self) -> int:
+        return self.start + self.seconds
+
+
+def slots_from_series(series: "Series", site: Site) -> Iterator[Slot]:
+    if series.seconds >= SLOT_SECONDS:
+        for start, kwh in zip(series.starts.tolist(), series.kwh.tolist(), strict=True):
+            yield Slot(start, series.seconds, kwh)
+        return
+    owners = np.array([site.slot_start(start) for start in series.starts.tolist()])
+    starts, firsts, counts = np.unique(owners, return_index=True, return_counts=True)
+    totals = np.add.reduceat(series.kwh, firsts)
+    full = SLOT_SECONDS // series.seconds
+    for start, first, count, total in zip(
+        starts.tolist(), firsts.tolist(), counts.tolist(), totals.tolist(), strict=True
+    ):
+        parts: tuple[float, ...] = ()
+        if count == full:
+            kw = series.kwh[first : first + count] * (3600 / series.seconds)
+            parts = tuple(np.repeat(kw, PARTS).reshape(PARTS, count).mean(axis=1).tolist())
+        yield Slot(
+            start, SLOT_SECONDS, total * full / count, count / full, "import", count, 0, parts
+        )

@@ -1,0 +1,138 @@
+"""Commands and flags."""
+
+import os
+import sys
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from connectors.errors import InputError, UnavailableError
+from daemon.logs import configure_logging, one_line
+from daemon.role import Role
+
+app = typer.Typer(
+    help="Wattwarden: which building is wasting energy, since when, and what it costs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # its tracebacks can show variables, and so secrets
+)
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+ConfigFile = Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")]
+OutputFormat = Annotated[Format, typer.Option("--format", help="json prints JSON Lines.")]
+LogFormat = Annotated[Format, typer.Option(help="The form of the log on standard error.")]
+DEFAULT_CONFIG = Path("config.yaml")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"wattwarden {version('wattwarden')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    configure_logging()
+
+
+@app.command()
+def run(
+    config: ConfigFile = DEFAULT_CONFIG,
+    role: Annotated[Role, typer.Option(help="Run one half only, to scale out.")] = Role.ALL,
+    log_format: LogFormat = Format.TEXT,
+    verbose: Annotated[bool, typer.Option(help="Log the libraries' retries too.")] = False,
+) -> None:
+    """Run the daemon."""
+    from daemon.cli.run import run_daemon
+
+    configure_logging(log_format is Format.JSON, verbose)
+    run_daemon(config, role)
+
+
+@app.command()
+def demo(
+    listen: Annotated[str, typer.Option(help="Where to serve /metrics.")] = "127.0.0.1:9787",
+    kafka: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Send readings through this broker.")
+    ] = None,
+    log_format: LogFormat = Format.TEXT,
+) -> None:
+    """Run the daemon on a simulated campus, with history and live faults."""
+    from daemon.cli.run import run_until_signalled
+    from daemon.demo.run import run_demo
+
+    configure_logging(log_format is Format.JSON)
+    run_until_signalled(lambda stop: run_demo(listen, kafka, stop))
+
+
+@app.command()
+def check(config: ConfigFile = DEFAULT_CONFIG, output: OutputFormat = Format.TEXT) -> None:
+    """Validate the configuration, without touching the network."""
+    from daemon.cli.check import check_config
+
+    check_config(config, output is Format.JSON)
+
+
+@app.command()
+def probe(
+    device: Annotated[str, typer.Argument(metavar="ID", help="A meter's id.")],
+    config: ConfigFile = DEFAULT_CONFIG,
+    output: OutputFormat = Format.TEXT,
+) -> None:
+    """Read one meter and show what came back."""
+    from daemon.cli.probe import probe_device
+
+    probe_device(config, device, output is Format.JSON)
+
+
+@app.command("import")
+def import_(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files of readings.")],
+    config: ConfigFile = DEFAULT_CONFIG,
+    output: OutputFormat = Format.TEXT,
+) -> None:
+    """Load history into the store, all of it or none. Safe to repeat, and beside the daemon."""
+    from daemon.cli.importing import import_files
+
+    import_files(config, files, output is Format.JSON)
+
+
+@app.command()
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file of readings.")],
+    timezone: Annotated[str, typer.Option(help="The site's time zone, such as Europe/London.")],
+    holidays: Annotated[str | None, typer.Option(help="Public holidays, such as GB-ENG.")] = None,
+    closures: Annotated[Path | None, typer.Option(help="name,first_day,last_day")] = None,
+    weather: Annotated[Path | None, typer.Option(help="date,tmean_c")] = None,
+    detectors: Annotated[str | None, typer.Option(metavar="A,B", help="Only these.")] = None,
+    output: OutputFormat = Format.TEXT,
+) -> None:
+    """Run the live analyser over a file, and list the incidents that it would have raised."""
+    from daemon.cli.replay import config_from_flags, replay_file
+
+    config = config_from_flags(timezone, holidays, closures, detectors)
+    replay_file(file, config, weather, output is Format.JSON)
+
+
+def main() -> None:
+    # The matrices are tiny: threads would only spin, and take the collector's core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    try:
+        app(prog_name="wattwarden")
+    except (InputError, UnavailableError) as error:
+        for line in str(error).split("\n"):
+            print(f"error: {one_line(line)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,54 @@
+"""`wattwarden import`."""
+
+import logging
+import time
+from pathlib import Path
+
+from connectors.errors import InputError, suggestion
+from connectors.files.readings import read_readings
+from daemon.analyser.slot import slots_from_series
+from daemon.cli.output import print_rows, progress, say
+from daemon.config.loader import load_config
+from daemon.site import Site
+from daemon.store.database import Store
+from daemon.store.slots import import_slots
+
+log = logging.getLogger(__name__)
+
+_WAIT_FOR_THE_DAEMON_SECONDS = 60
+
+
+def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
+    config = load_config(config_path)
+    site = Site(config.site)
+    found = [(path, series) for path in paths for series in read_readings(path, site.zone)]
+    for path, series in found:
+        # The live slots up to that time would all be taken for late ones.
+        if (last := int(series.starts[-1])) > time.time():
+            raise InputError(
+                f"{path}: {series.meter} has a reading in the future, at {site.civil(last)}"
+            )
+    for meter in sorted({series.meter for _, series in found} - config.meters_by_id.keys()):
+        hint = suggestion(meter, config.meters_by_id)
+        log.warning(
+            "%r is not in the configuration, so no live readings will follow%s", meter, hint
+        )
+
+    rows = []
+    store = Store(config.store_url, _WAIT_FOR_THE_DAEMON_SECONDS)
+    with store.transaction() as connection:
+        for _, series in progress(found, "Importing"):
+            slots = list(slots_from_series(series, site))
+            rows.append(
+                {
+                    "meter": series.meter,
+                    "minutes": series.seconds // 60,
+                    "first": site.civil(slots[0].start).isoformat(),
+                    "last": site.civil(slots[-1].start).isoformat(),
+                    "kwh": round(float(series.kwh.sum()), 3),
+                    **import_slots(connection, series.meter, slots)._asdict(),
+                }
+            )
+    store.close()
+    print_rows(rows, as_json)
+    say("The daemon learns from new history as it runs. Faults in it notify nobody.")

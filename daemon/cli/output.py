@@ -1,0 +1,48 @@
+"""Results on standard output, progress on standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import track
+from rich.table import Table
+from rich.text import Text
+
+from daemon.logs import one_line
+
+T = TypeVar("T")
+_WIDTH_WHEN_PIPED = 1000
+
+
+def print_rows(rows: Iterable[Mapping[str, object]], as_json: bool, *columns: str) -> None:
+    """JSON Lines with every field, or a table of `columns` (by default, all)."""
+    rows = list(rows)
+    if as_json:
+        for row in rows:
+            print(json.dumps(row))
+    elif rows:
+        names = columns or tuple(rows[0])
+        table = Table(box=None, pad_edge=False)
+        for name in names:
+            table.add_column(name, overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(_cell(row[name])) for name in names))
+        Console(width=None if sys.stdout.isatty() else _WIDTH_WHEN_PIPED).print(table)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.3f}".rstrip("0").rstrip(".")
+    return "-" if value is None else one_line(str(value))
+
+
+def progress(items: Sequence[T], description: str) -> Iterable[T]:
+    if not sys.stderr.isatty():
+        return items
+    return track(items, description, console=Console(stderr=True), transient=True)
+
+
+def say(message: str) -> None:
+    print(one_line(message), file=sys.stderr)

@@ -1,0 +1,59 @@
+"""`wattwarden run`, and stopping on a signal."""
+
+import asyncio
+import logging
+import os
+import resource
+import signal
+import threading
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+
+from connectors.errors import InputError, UnavailableError
+from daemon.cli.check import warn_of_idle_sections
+from daemon.config.loader import load_config
+from daemon.role import Role
+from daemon.service import Daemon
+
+log = logging.getLogger(__name__)
+
+_SECONDS_TO_STOP = 8
+
+
+def run_daemon(path: Path, role: Role) -> None:
+    config = load_config(path)
+    warn_of_idle_sections(config)
+    with suppress(ValueError, OSError):  # a socket for each gateway can pass the usual 1,024
+        hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
+    run_until_signalled(lambda stop: Daemon(config, role).run(stop))
+
+
+def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+    async def main() -> None:
+        stop = asyncio.Event()
+
+        def on_signal() -> None:
+            stop.set()
+            _exit_soon(0)
+
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, on_signal)
+        try:
+            await work(stop)
+        except (InputError, UnavailableError):
+            raise
+        except Exception:
+            log.exception("stopping: a part of the daemon has failed")
+            _exit_soon(1)
+            raise SystemExit(1) from None
+
+    asyncio.run(main())
+
+
+def _exit_soon(status: int) -> None:
+    """A thread stuck in a database call would keep the process alive. Its work is safe to lose."""
+    timer = threading.Timer(_SECONDS_TO_STOP, os._exit, [status])
+    timer.daemon = True
+    timer.start()

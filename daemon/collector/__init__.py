@@ -1,0 +1,1 @@
+"""Devices to the outbox, and the outbox to Kafka."""

@@ -1,0 +1,93 @@
+"""The collector: a poller for each gateway, and one writer that batches into the outbox."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+
+from connectors.errors import UnavailableError
+from connectors.modbus.gateway import Gateway
+from connectors.outbox import Outbox
+from connectors.records import Reading, encode_reading
+from daemon.clock import Clock
+from daemon.collector.meter import PolledMeter, reader_for
+from daemon.collector.poller import GatewayPoller
+from daemon.config.schema import Config
+from daemon.health import STALLED_AFTER_SECONDS, Health
+
+log = logging.getLogger(__name__)
+
+_WRITE_EVERY_SECONDS = 0.2
+_MOST_RECORDS_IN_MEMORY = 500_000
+_QUIET_SECONDS_AFTER_A_LOSS = 3600
+
+
+class Collector:
+    def __init__(self, config: Config, outbox: Outbox, clock: Clock, health: Health) -> None:
+        self.meters: list[PolledMeter] = []
+        self.pollers: list[GatewayPoller] = []
+        self.dropped_in_memory = 0
+        self.interval = config.collector.poll_interval
+        self.clock = clock
+        self._outbox = outbox
+        self._polling, self._writing = health.add("polling"), health.add("outbox")
+        self._unwritten: deque[tuple[str, bytes]] = deque()
+        self._checkpoints: dict[str, bytes] = {}
+        self._loss_logged_at = -float(_QUIET_SECONDS_AFTER_A_LOSS)
+        self._stopping = asyncio.Event()
+
+        saved = outbox.checkpoints()
+        for (host, port), group in config.meters_by_gateway.items():
+            gateway = Gateway(host, port, config.link_settings(host, port))
+            meters = [
+                PolledMeter(
+                    m, reader_for(m, gateway, config.all_profiles[m.profile]), saved.get(m.id)
+                )
+                for m in group
+            ]
+            self.meters += meters
+            self.pollers.append(GatewayPoller(gateway, meters, self._queue, clock, self.interval))
+
+    async def write_until_stopped(self) -> None:
+        """Ends only after `stop`, with a last write. Cancelling it could strand a batch."""
+        while not self._stopping.is_set():
+            await asyncio.sleep(_WRITE_EVERY_SECONDS)
+            await self._write()
+            oldest = time.monotonic() - STALLED_AFTER_SECONDS / 2
+            if all(p.finished_at and p.finished_at > oldest for p in self.pollers):
+                self._polling.succeeded()
+        await self._write()
+        if self._unwritten:
+            log.error("%d readings could not be written and are lost", len(self._unwritten))
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def _queue(self, meter: PolledMeter, reading: Reading) -> None:
+        self._unwritten.append((reading.meter, encode_reading(reading)))
+        if not reading.error:
+            self._checkpoints[reading.meter] = meter.checkpoint()
+        if len(self._unwritten) > _MOST_RECORDS_IN_MEMORY:
+            self._unwritten.popleft()
+            self.dropped_in_memory += 1
+            self._log_loss("the outbox cannot be written and memory is full")
+
+    async def _write(self) -> None:
+        records, self._unwritten = self._unwritten, deque()
+        checkpoints, self._checkpoints = self._checkpoints, {}
+        try:
+            if records or self._writing.problem:
+                dropped = await asyncio.to_thread(self._outbox.append, records, checkpoints)
+                if dropped:
+                    self._log_loss("the outbox is at collector.outbox_max_mb")
+        except UnavailableError as error:
+            records.extend(self._unwritten)
+            self._unwritten, self._checkpoints = records, checkpoints | self._checkpoints
+            self._writing.failed(error)
+        else:
+            self._writing.succeeded()
+
+    def _log_loss(self, cause: str) -> None:
+        if time.monotonic() - self._loss_logged_at >= _QUIET_SECONDS_AFTER_A_LOSS:
+            log.error("losing the oldest readings: %s", cause)
+            self._loss_logged_at = time.monotonic()

@@ -1,0 +1,40 @@
+"""Checks that span sections of the configuration."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+from connectors.errors import suggestion
+from daemon.config.document import Key
+from daemon.config.schema import Config
+
+Problem = tuple[Key, str]
+
+
+def broken_references(config: Config) -> Iterator[Problem]:
+    yield from _repeats("meters", "id", [meter.id for meter in config.meters])
+    yield from _repeats("switches", "id", [switch.id for switch in config.switches])
+    yield from _repeats("zones", "id", [zone.id for zone in config.zones])
+    yield from _repeats("gateways", "host", [(g.host, g.port) for g in config.gateways])
+    yield from _repeats(
+        "meters", "unit", [(m.host, m.port, m.unit, m.profile) for m in config.meters]
+    )
+    for index, meter in enumerate(config.meters):
+        if meter.profile not in config.all_profiles:
+            hint = suggestion(meter.profile, config.all_profiles)
+            hint = hint or f"; choose from {', '.join(config.all_profiles)}"
+            yield ("meters", index, "profile"), f"unknown profile {meter.profile!r}{hint}"
+    for index, gateway in enumerate(config.gateways):
+        if (gateway.host, gateway.port) not in config.meters_by_gateway:
+            yield ("gateways", index, "host"), "no meter has this host and port"
+    switches = {switch.id for switch in config.switches}
+    for index, zone in enumerate(config.zones):
+        for switch in zone.ports.keys() - switches:
+            yield ("zones", index, "ports", switch), f"unknown switch{suggestion(switch, switches)}"
+    if config.meters and config.detection.no_data_after < 2 * config.collector.poll_interval:
+        yield ("detection", "no_data_after"), "must be at least twice collector.poll_interval"
+
+
+def _repeats(section: str, key: str, values: Sequence[Hashable]) -> Iterator[Problem]:
+    first: dict[Hashable, int] = {}
+    for index, value in enumerate(values):
+        if first.setdefault(value, index) != index:
+            yield (section, index, key), f"the same as {section}[{first[value]}]"

@@ -1,0 +1,155 @@
+"""Every key of the configuration (docs/configuration.md)."""
+
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
+
+from connectors.kafka.settings import KafkaSettings
+from connectors.modbus.gateway import LinkSettings
+from connectors.modbus.profile import Profile, shipped_profiles
+from connectors.settings import HostAndPort, LocalPath, Seconds, Settings, beside_the_file
+from daemon.config.values import (
+    DetectorName,
+    Host,
+    MinuteOfDay,
+    Name,
+    Port,
+    Region,
+    Timezone,
+    Weekday,
+)
+from detectors.registry import DEFAULT_DETECTORS
+
+
+class Period(Settings):
+    name: str = ""
+    first_day: date
+    last_day: date
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.last_day < self.first_day:
+            raise ValueError("last_day is before first_day")
+        return self
+
+
+class SiteSettings(Settings):
+    timezone: Timezone
+    holidays: Region | None = None
+    weekend: frozenset[Weekday] = frozenset({5, 6})
+    closures: tuple[Period, ...] = ()
+
+
+class HttpSettings(Settings):
+    listen: HostAndPort = "127.0.0.1:9787"
+
+
+class StorageSettings(Settings):
+    url: SecretStr | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _check(cls, secret: SecretStr, info: ValidationInfo) -> SecretStr:
+        try:
+            url = make_url(secret.get_secret_value())
+        except (ArgumentError, ValueError):
+            raise ValueError("expected sqlite:///FILE or postgresql://USER@HOST/DATABASE") from None
+        if url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
+            if "@" in (url.host or "") + (url.database or ""):
+                raise ValueError("write an @ in the password as %40")
+            url = url.set(drivername="postgresql+psycopg")
+        elif url.drivername == "sqlite" and url.database and url.database != ":memory:":
+            url = url.set(database=str(beside_the_file(Path(url.database), info)))
+        else:
+            raise ValueError("the store must be an SQLite file or a PostgreSQL database")
+        return SecretStr(url.render_as_string(hide_password=False))
+
+
+class CollectorSettings(Settings):
+    poll_interval: Annotated[Seconds, Field(ge=0.1, le=120)] = 10
+    outbox_max_mb: Annotated[float, Field(gt=0)] = 4096
+
+    @property
+    def outbox_max_bytes(self) -> int:
+        return int(self.outbox_max_mb * 2**20)
+
+
+class DetectionSettings(Settings):
+    detectors: Annotated[tuple[DetectorName, ...], Field(min_length=1)] = DEFAULT_DETECTORS
+    no_data_after: Annotated[Seconds, Field(gt=0)] = 900
+
+
+class GatewaySettings(LinkSettings):
+    host: Host
+    port: Port = 502
+
+
+class MeterSettings(Settings):
+    id: Name
+    host: Host
+    port: Port = 502
+    unit: Annotated[int, Field(ge=0, le=255)] = 1
+    profile: str
+    building: Name | None = None
+    max_kw: Annotated[float, Field(gt=0)] | None = None
+    invert_power: bool = False
+
+
+class SwitchSettings(Settings):
+    id: Name
+    host: Host
+    port: Port = 161
+    community: SecretStr
+
+
+class ZoneSettings(Settings):
+    id: Name
+    ports: dict[Name, tuple[Name, ...]]
+    lighting_kw: Annotated[float, Field(ge=0)] | None = None
+    lights_off: MinuteOfDay | None = None
+
+
+class Config(Settings):
+    site: SiteSettings
+    data_dir: LocalPath = Field(default=Path("var"), validate_default=True)
+    http: HttpSettings = HttpSettings()
+    kafka: KafkaSettings | None = None
+    storage: StorageSettings = StorageSettings()
+    collector: CollectorSettings = CollectorSettings()
+    detection: DetectionSettings = DetectionSettings()
+    profiles: dict[Name, Profile] = Field(default_factory=dict)
+    gateways: tuple[GatewaySettings, ...] = ()
+    meters: tuple[MeterSettings, ...] = ()
+    switches: tuple[SwitchSettings, ...] = ()
+    zones: tuple[ZoneSettings, ...] = ()
+
+    @cached_property
+    def all_profiles(self) -> dict[str, Profile]:
+        return shipped_profiles() | self.profiles
+
+    @cached_property
+    def meters_by_id(self) -> dict[str, MeterSettings]:
+        return {meter.id: meter for meter in self.meters}
+
+    @cached_property
+    def meters_by_gateway(self) -> dict[tuple[str, int], list[MeterSettings]]:
+        groups: dict[tuple[str, int], list[MeterSettings]] = {}
+        for meter in self.meters:
+            groups.setdefault((meter.host, meter.port), []).append(meter)
+        return groups
+
+    @property
+    def store_url(self) -> str:
+        if self.storage.url:
+            return self.storage.url.get_secret_value()
+        url = make_url("sqlite://").set(database=str(self.data_dir / "wattwarden.db"))
+        return url.render_as_string()
+
+    def link_settings(self, host: str, port: int) -> LinkSettings:
+        listed = (g for g in self.gateways if (g.host, g.port) == (host, port))
+        return next(listed, LinkSettings())

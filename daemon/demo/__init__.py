@@ -1,0 +1,1 @@
+"""A simulated campus on real loopback sockets."""

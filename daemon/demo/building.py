@@ -1,0 +1,95 @@
+"""A simulated building and its meter."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from connectors.modbus.profile import Quantity, shipped_profiles
+from daemon.analyser.slot import Slot
+from daemon.clock import Clock
+from daemon.demo.registers import encode_registers
+from daemon.site import DAY_SECONDS, Site
+from detectors.history import SLOT_SECONDS
+
+_NOISE = 0.02
+_POWER_FACTOR = 0.95
+_VOLTS = (230.1, 231.4, 229.6)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Comes back every `every` seconds."""
+
+    start: float
+    seconds: float
+    extra_kw: float = 0
+    silent: bool = False
+    every: float = math.inf
+
+    def active(self, time: float) -> bool:
+        return time >= self.start and (time - self.start) % self.every < self.seconds
+
+
+@dataclass
+class Building:
+    meter: str
+    name: str
+    profile: str
+    base_kw: float
+    daytime_kw: float
+    """Added on working days. Negative for a solar array, which works every day."""
+    faults: list[Fault] = field(default_factory=list)
+
+    def kw(self, time: float, site: Site) -> float:
+        civil = site.civil(time)
+        hour = civil.hour + civil.minute / 60
+        daytime = min(1, 1.5 * math.sin(math.pi * (hour - 7) / 12)) if 7 < hour < 19 else 0
+        if civil.weekday() >= 5 and self.daytime_kw > 0:
+            daytime *= 0.1
+        noise = zlib.crc32(f"{time // 600:.0f} {self.meter}".encode()) / 2**31 - 1
+        extra = sum(fault.extra_kw for fault in self.faults if fault.active(time))
+        return (self.base_kw + self.daytime_kw * daytime) * (1 + _NOISE * noise) + extra
+
+    def history(self, until: float, days: int, site: Site) -> Iterator[Slot]:
+        end = site.slot_start(until)
+        for start in range(end - days * DAY_SECONDS, end, SLOT_SECONDS):
+            mean_kw = sum(self.kw(start + offset, site) for offset in (300, 900, 1500)) / 3
+            yield Slot(start, SLOT_SECONDS, mean_kw / 2)
+
+
+class SimulatedMeter:
+    def __init__(self, building: Building, site: Site, clock: Clock) -> None:
+        self.imported_wh, self.exported_wh = 1_000_000.0, 1000.0
+        self._building = building
+        self._site = site
+        self._clock = clock
+        self._time = clock.now()
+
+    def __call__(self) -> dict[int, int] | None:
+        now = self._clock.now()
+        while self._time < now:
+            seconds = min(now - self._time, 60)
+            wh = self._building.kw(self._time + seconds / 2, self._site) * seconds / 3.6
+            self.imported_wh += max(wh, 0)
+            self.exported_wh += max(-wh, 0)
+            self._time += seconds
+        if any(fault.silent and fault.active(now) for fault in self._building.faults):
+            return None
+        watts = self._building.kw(now, self._site) * 1000
+        voltamperes = abs(watts) / _POWER_FACTOR
+        values: dict[Quantity, float] = {
+            "power_w": watts,
+            "apparent_va": voltamperes,
+            "import_wh": self.imported_wh,
+            "export_wh": self.exported_wh,
+            "voltage_l1_v": _VOLTS[0],
+            "voltage_l2_v": _VOLTS[1],
+            "voltage_l3_v": _VOLTS[2],
+            "current_l1_a": voltamperes / 3 / _VOLTS[0],
+            "current_l2_a": voltamperes / 3 / _VOLTS[1],
+            "current_l3_a": voltamperes / 3 / _VOLTS[2],
+            "power_factor": _POWER_FACTOR,
+            "frequency_hz": 50,
+        }
+        return encode_registers(shipped_profiles()[self._building.profile], values)

@@ -1,0 +1,103 @@
+"""`wattwarden demo`: the real daemon, polling a simulated campus over loopback sockets."""
+
+import asyncio
+import logging
+import tempfile
+import time
+import uuid
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import yaml
+
+from connectors.errors import InputError
+from connectors.settings import split_address
+from daemon.config.loader import load_config
+from daemon.config.schema import SiteSettings
+from daemon.demo.building import Building, Fault, SimulatedMeter
+from daemon.demo.clock import CatchUpClock
+from daemon.demo.server import SimulatedGateway
+from daemon.service import Daemon
+from daemon.site import Site
+from daemon.store.database import Store
+from daemon.store.slots import import_slots
+
+log = logging.getLogger(__name__)
+
+_TIMEZONE = "Europe/London"
+_HOUR = 3600
+_HOURS_BEHIND = 8
+_SPEED = 300
+_HISTORY_DAYS = 70
+
+
+def campus(start: float) -> list[list[Building]]:
+    """The buildings behind each gateway. The faults come back while the demo runs."""
+    left_on = Fault(start + _HOUR / 2, 4 * _HOUR, extra_kw=35, every=12 * _HOUR)
+    chiller = Fault(start + 4 * _HOUR, 8 * _HOUR, extra_kw=140, every=24 * _HOUR)
+    unplugged = Fault(start + 2 * _HOUR, _HOUR, silent=True, every=7 * _HOUR)
+    return [
+        [
+            Building("library-main", "Library", "schneider-iem3000", 40, 60, [left_on]),
+            Building("chemistry-main", "Chemistry", "schneider-pm5000", 180, 120, [chiller]),
+            Building("sports-hall", "Sports Hall", "eastron-sdm630", 8, 25, [unplugged]),
+        ],
+        [
+            Building("engineering-main", "Engineering", "janitza-umg", 90, 110),
+            Building("admin-main", "Administration", "siemens-pac", 12, 30),
+            Building("refectory-main", "Refectory", "abb-b-series", 15, 45),
+        ],
+        [
+            Building("nursery-main", "Nursery", "gavazzi-em24-ethernet", 3, 9),
+            Building("halls-main", "Halls", "sunspec-meter", 55, 20),
+            Building("halls-solar", "Halls", "sunspec-inverter", 0, -30),
+        ],
+    ]
+
+
+async def run_demo(listen: str, kafka: str | None, stop: asyncio.Event) -> None:
+    for flag, address in (("--listen", listen), ("--kafka", kafka or listen)):
+        try:
+            split_address(address)
+        except ValueError as error:
+            raise InputError(f"{flag}: {error}") from None
+    site = Site(SiteSettings(timezone=_TIMEZONE))
+    start = site.slot_start(time.time()) - _HOURS_BEHIND * _HOUR
+    groups = campus(start)
+    history = {b.meter: list(b.history(start, _HISTORY_DAYS, site)) for g in groups for b in g}
+    clock = CatchUpClock(start, _SPEED)
+
+    async with AsyncExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wattwarden-demo-")))
+        meters = []
+        for group in groups:
+            units = {n: SimulatedMeter(b, site, clock) for n, b in enumerate(group, 1)}
+            port = (await stack.enter_async_context(SimulatedGateway(units))).port
+            meters += [
+                {"id": b.meter, "building": b.name, "profile": b.profile}
+                | {"host": "127.0.0.1", "port": port, "unit": unit}
+                for unit, b in enumerate(group, 1)
+            ]
+        settings = {"site": {"timezone": _TIMEZONE}, "http": {"listen": listen}, "meters": meters}
+        if kafka:  # topics of its own, since an earlier demo's readings would be in its future
+            prefix = f"wattwarden-demo-{uuid.uuid4().hex[:6]}"
+            settings["kafka"] = {"bootstrap_servers": kafka, "topic_prefix": prefix}
+        path = folder / "config.yaml"
+        path.write_text(yaml.safe_dump(settings, sort_keys=False))
+        config = load_config(path)
+
+        store = Store(config.store_url)
+        with store.transaction() as connection:
+            for meter, slots in history.items():
+                import_slots(connection, meter, slots)
+        store.close()
+
+        daemon = Daemon(config, clock=clock)
+        log.info("a campus of %d meters with %d days of history", len(meters), _HISTORY_DAYS)
+        log.info(
+            "its last %d hours play at %d times real time, then it runs live", _HOURS_BEHIND, _SPEED
+        )
+        log.info("try: curl -s %s/metrics | grep ^wattwarden_alert", daemon.url)
+        log.info("try: wattwarden probe library-main -c %s", path)
+        clock.rewind()
+        await daemon.run(stop)

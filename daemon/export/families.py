@@ -1,0 +1,76 @@
+"""Every metric's name, type, labels and meaning. docs/metrics.md lists the same."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+JOULES_PER_WH = 3600
+JOULES_PER_KWH = 3_600_000
+
+
+class Family(NamedTuple):
+    labels: tuple[str, ...]
+    help: str
+
+
+_METER = ("meter",)
+_PHASE = ("meter", "phase")
+_ALERT = ("subject", "kind", "severity", "building")
+
+FAMILIES = {
+    "build_info": Family(("version", "role"), "The running version and role."),
+    "meter_info": Family(("meter", "building", "profile", "gateway"), "A polled meter."),
+    "meter_up": Family(_METER, "1 if the latest poll succeeded. Polls run on their own timer."),
+    "meter_last_success_timestamp_seconds": Family(_METER, "When a poll last succeeded."),
+    "meter_power_watts": Family(_METER, "Active power at the latest poll; negative is export."),
+    "meter_apparent_power_voltamperes": Family(_METER, "Apparent power at the latest poll."),
+    "meter_energy_joules_total": Family(_METER, "Imported energy, across resets and rollovers."),
+    "meter_export_energy_joules_total": Family(_METER, "Exported energy, likewise."),
+    "meter_voltage_volts": Family(_PHASE, "Line-to-neutral voltage at the latest poll."),
+    "meter_current_amperes": Family(_PHASE, "Current at the latest poll."),
+    "meter_power_factor_ratio": Family(_METER, "Power factor at the latest poll."),
+    "meter_frequency_hertz": Family(_METER, "Frequency at the latest poll."),
+    "meter_register_events_total": Family(
+        ("meter", "event"), "Glitches, resets and rollovers of energy registers."
+    ),
+    "meter_learning": Family(_METER, "1 while there is too little history to judge the meter."),
+    "meter_slot_power_watts": Family(_METER, "Mean power in the latest judged slot."),
+    "meter_expected_power_watts": Family(_METER, "What was expected in that slot."),
+    "meter_lower_bound_watts": Family(_METER, "The lowest normal power in that slot."),
+    "meter_upper_bound_watts": Family(_METER, "The highest normal power in that slot."),
+    "detector_score": Family(("meter", "detector"), "The latest score; higher is stranger."),
+    "alert_active": Family(_ALERT, "1 for each open incident; absent once it has cleared."),
+    "alert_start_timestamp_seconds": Family(_ALERT, "When the incident's fault began."),
+    "alert_excess_joules": Family(_ALERT, "Energy above expected so far; negative for a drop."),
+    "polls_total": Family(("result",), "Meter polls: ok, error or missed."),
+    "outbox_records": Family((), "Records waiting in the outbox."),
+    "outbox_bytes": Family((), "The size of the records waiting in the outbox."),
+    "outbox_limit_bytes": Family((), "The size at which the outbox drops its oldest records."),
+    "outbox_dropped_records_total": Family((), "Records lost to the outbox's cap or a full disk."),
+    "consumer_lag_records": Family((), "Records that this analyser has yet to read."),
+    "records_total": Family(("result",), "Records analysed: ok, duplicate or rejected."),
+    "detector_failures_total": Family((), "Times that a detector raised an error."),
+    "component_up": Family(("component",), "1 if this part of the daemon is working."),
+    "component_last_success_timestamp_seconds": Family(("component",), "When it last worked."),
+}
+
+
+class Scrape:
+    """The samples of one scrape."""
+
+    def __init__(self) -> None:
+        self._families: dict[str, CounterMetricFamily | GaugeMetricFamily] = {}
+
+    def add(self, name: str, value: float | None, *labels: str, scale: float = 1) -> None:
+        """A value of None is unknown, and leaves the series out."""
+        if value is None:
+            return
+        if name not in self._families:
+            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            family = FAMILIES[name]
+            self._families[name] = kind(f"wattwarden_{name}", family.help, labels=family.labels)
+        self._families[name].add_metric(labels, value * scale)
+
+    def __iter__(self) -> Iterator[Metric]:
+        return iter(self._families.values())

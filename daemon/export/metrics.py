@@ -1,0 +1,120 @@
+"""The daemon's state as Prometheus samples. Built afresh for each scrape, so nothing freezes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import get_args
+
+from prometheus_client.core import Metric
+
+from connectors.modbus.counter import CounterEvent
+from connectors.outbox import Outbox
+from daemon.analyser.analysis import Assessment
+from daemon.analyser.service import Analyser
+from daemon.collector.meter import PolledMeter
+from daemon.collector.service import Collector
+from daemon.config.schema import Config
+from daemon.export.families import JOULES_PER_KWH, JOULES_PER_WH, Scrape
+from daemon.health import Health
+
+_VERSION = version("wattwarden")
+_POLLS_UNTIL_STALE = 3
+_SLOT_STALE_SECONDS = 2700
+_LIVE_VALUES = {
+    "power_w": ("meter_power_watts",),
+    "apparent_va": ("meter_apparent_power_voltamperes",),
+    "power_factor": ("meter_power_factor_ratio",),
+    "frequency_hz": ("meter_frequency_hertz",),
+    "voltage_v": ("meter_voltage_volts", "all"),
+    "current_a": ("meter_current_amperes", "all"),
+    **{f"voltage_l{n}_v": ("meter_voltage_volts", f"L{n}") for n in (1, 2, 3)},
+    **{f"current_l{n}_a": ("meter_current_amperes", f"L{n}") for n in (1, 2, 3)},
+}
+
+
+@dataclass(eq=False)
+class DaemonMetrics:
+    config: Config
+    role: str
+    health: Health
+    outbox: Outbox | None
+    collector: Collector | None
+    analyser: Analyser | None
+
+    def collect(self) -> Iterator[Metric]:
+        scrape = Scrape()
+        scrape.add("build_info", 1, _VERSION, self.role)
+        for part in self.health.components:
+            scrape.add("component_up", not (part.problem or part.stalled), part.name)
+            scrape.add("component_last_success_timestamp_seconds", part.last_success, part.name)
+        if self.collector and self.outbox:
+            self._collector(scrape, self.collector, self.outbox)
+        if self.analyser:
+            self._analyser(scrape, self.analyser)
+        return iter(scrape)
+
+    def _collector(self, scrape: Scrape, collector: Collector, outbox: Outbox) -> None:
+        for result in ("ok", "error", "missed"):
+            scrape.add("polls_total", sum(p.polls[result] for p in collector.pollers), result)
+        totals = outbox.totals
+        scrape.add("outbox_records", totals.records)
+        scrape.add("outbox_bytes", totals.bytes)
+        scrape.add("outbox_limit_bytes", self.config.collector.outbox_max_bytes)
+        scrape.add("outbox_dropped_records_total", totals.dropped + collector.dropped_in_memory)
+        clock = collector.clock
+        for meter in collector.meters:
+            stale_at = meter.last_success or 0
+            for _ in range(_POLLS_UNTIL_STALE + 1):
+                stale_at = clock.next_tick(stale_at, collector.interval)
+            _polled_meter(scrape, meter, fresh=clock.now() < stale_at)
+
+    def _analyser(self, scrape: Scrape, analyser: Analyser) -> None:
+        snapshot, now = analyser.pipeline.snapshot, analyser.clock.now()
+        scrape.add("consumer_lag_records", analyser.lag)
+        scrape.add("detector_failures_total", snapshot.detector_failures)
+        for result in ("ok", "duplicate", "rejected"):
+            scrape.add("records_total", snapshot.records[result], result)
+        for meter_id, latest in snapshot.assessments.items():
+            scrape.add("meter_learning", not (latest and latest.verdicts), meter_id)
+            if latest and now - latest.end < _SLOT_STALE_SECONDS:
+                _assessment(scrape, meter_id, latest)
+        for incident in snapshot.incidents:
+            listed = self.config.meters_by_id.get(incident.subject)
+            building = (listed and listed.building) or ""
+            labels = incident.subject, incident.kind, incident.severity.value, building
+            scrape.add("alert_active", 1, *labels)
+            scrape.add("alert_start_timestamp_seconds", incident.started_at, *labels)
+            scrape.add("alert_excess_joules", incident.excess_kwh, *labels, scale=JOULES_PER_KWH)
+
+
+def _polled_meter(scrape: Scrape, meter: PolledMeter, fresh: bool) -> None:
+    settings, reading = meter.settings, meter.latest
+    gateway = f"{settings.host}:{settings.port}"
+    scrape.add("meter_info", 1, settings.id, settings.building or "", settings.profile, gateway)
+    scrape.add("meter_last_success_timestamp_seconds", meter.last_success, settings.id)
+    for event in get_args(CounterEvent):
+        scrape.add("meter_register_events_total", meter.counter_events[event], settings.id, event)
+    if reading is None:
+        return
+    up = fresh and not reading.error
+    scrape.add("meter_up", up, settings.id)
+    if not up:
+        return
+    for quantity, value in reading.values.items():
+        name, *phase = _LIVE_VALUES[quantity]
+        scrape.add(name, value, settings.id, *phase)
+    for name, energy in (
+        ("meter_energy_joules_total", reading.imported),
+        ("meter_export_energy_joules_total", reading.exported),
+    ):
+        scrape.add(name, energy.wh if energy else None, settings.id, scale=JOULES_PER_WH)
+
+
+def _assessment(scrape: Scrape, meter_id: str, latest: Assessment) -> None:
+    scrape.add("meter_slot_power_watts", latest.kw, meter_id, scale=1000)
+    for detector, verdict in latest.verdicts.items():
+        scrape.add("detector_score", verdict.score, meter_id, detector)
+    if expectation := latest.expectation:
+        scrape.add("meter_expected_power_watts", expectation.expected_kw, meter_id, scale=1000)
+        scrape.add("meter_lower_bound_watts", expectation.lower_kw, meter_id, scale=1000)
+        scrape.add("meter_upper_bound_watts", expectation.upper_kw, meter_id, scale=1000)

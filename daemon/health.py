@@ -1,0 +1,60 @@
+"""Whether each part of the daemon is working, with one log line for each change."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+
+from connectors.errors import UnavailableError
+
+log = logging.getLogger(__name__)
+
+STALLED_AFTER_SECONDS = 300
+_LONGEST_RETRY_PAUSE = 5
+
+
+@dataclass
+class Component:
+    name: str
+    problem: str | None = "starting"
+    last_success: float | None = None
+    last_beat: float = field(default_factory=time.monotonic)
+    _reported_down: bool = False
+
+    @property
+    def stalled(self) -> bool:
+        """Neither succeeding nor failing: a restart is the only cure."""
+        return time.monotonic() - self.last_beat > STALLED_AFTER_SECONDS
+
+    def succeeded(self) -> None:
+        if self._reported_down:
+            log.info("%s is working again", self.name)
+        self.problem, self._reported_down = None, False
+        self.last_success, self.last_beat = time.time(), time.monotonic()
+
+    def failed(self, cause: object) -> None:
+        if not self._reported_down:
+            log.warning("%s is down: %s", self.name, cause)
+        self.problem, self._reported_down = str(cause), True
+        self.last_beat = time.monotonic()
+
+    async def keep_running(self, attempt: Callable[[], Awaitable[None]]) -> None:
+        """Start `attempt` again whenever something that it needs is unavailable."""
+        pause = 0.0
+        while True:
+            try:
+                await attempt()
+            except UnavailableError as error:
+                pause = min(2 * pause, _LONGEST_RETRY_PAUSE) if self._reported_down else 0.5
+                self.failed(error)
+                await asyncio.sleep(pause)
+
+
+class Health:
+    def __init__(self) -> None:
+        self.components: list[Component] = []
+
+    def add(self, name: str) -> Component:
+        self.components.append(Component(name))
+        return self.components[-1]

@@ -1,0 +1,1 @@
+"""From the evidence of detectors to what a person sees."""

@@ -1,0 +1,140 @@
+"""The daemon: builds the parts that its role needs, runs them, and stops them in order."""
+
+import asyncio
+import fcntl
+import logging
+from collections.abc import Coroutine
+from contextlib import AbstractAsyncContextManager, ExitStack, nullcontext
+from functools import partial
+
+from connectors.errors import InputError
+from connectors.kafka.subscription import subscribe
+from connectors.outbox import Outbox
+from daemon.analyser.pipeline import Pipeline
+from daemon.analyser.service import Analyser
+from daemon.analyser.source import OutboxSource, Source
+from daemon.clock import Clock
+from daemon.collector.forwarder import READINGS_TOPIC, forward
+from daemon.collector.service import Collector
+from daemon.config.schema import Config
+from daemon.export.http import HttpServer, create_app, listen
+from daemon.export.metrics import DaemonMetrics
+from daemon.health import Health
+from daemon.incidents.announcer import announce
+from daemon.role import Role
+from daemon.site import Site
+from daemon.store.database import Store
+
+log = logging.getLogger(__name__)
+
+Job = Coroutine[object, object, None]
+_SECONDS_TO_UNWIND = 3
+
+
+class Daemon:
+    def __init__(self, config: Config, role: Role = Role.ALL, clock: Clock | None = None) -> None:
+        self._config = config
+        self._clock = clock or Clock()
+        self._health = Health()
+        self._site = Site(config.site)
+        self._outbox: Outbox | None = None
+        self._collector: Collector | None = None
+        self._analyser: Analyser | None = None
+        with ExitStack() as self._resources:
+            self._socket = self._resources.enter_context(listen(config.http.listen))
+            if role is not Role.ANALYSE or not config.kafka:
+                self._outbox = self._open_outbox(role)
+            if role is not Role.ANALYSE and self._outbox:
+                self._collector = Collector(config, self._outbox, self._clock, self._health)
+            if role is not Role.COLLECT:
+                self._store = Store(config.store_url)
+                self._resources.callback(self._store.close)
+                self._analyser = Analyser(
+                    Pipeline(config, self._site, self._store),
+                    self._open_source,
+                    self._clock,
+                    self._health,
+                    config.detection.no_data_after,
+                )
+            self._resources = self._resources.pop_all()
+        self._metrics = DaemonMetrics(
+            config, role.value, self._health, self._outbox, self._collector, self._analyser
+        )
+        host, port = self._socket.getsockname()[:2]
+        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Until `stop` is set. If any part dies the rest are stopped, and its error is raised."""
+        server = HttpServer(create_app(self._metrics, self._health))
+        finishing = [asyncio.create_task(server.serve([self._socket]))]
+        if self._collector:
+            finishing.append(asyncio.create_task(self._collector.write_until_stopped()))
+        workers = [asyncio.create_task(job) for job in [*self._jobs(), _wait_for(stop)]]
+        log.info("started as %s on %s", self._metrics.role, self.url)
+        with self._resources:
+            try:
+                done, _ = await asyncio.wait(
+                    workers + finishing, return_when=asyncio.FIRST_COMPLETED
+                )
+            finally:
+                for worker in workers:
+                    worker.cancel()
+                if self._collector:
+                    self._collector.stop()
+                server.should_exit = True
+                await asyncio.wait(finishing)
+                await _unwind(workers)
+        for task in done:
+            task.result()
+        log.info("stopped")
+
+    def _jobs(self) -> list[Job]:
+        kafka, analyser = self._config.kafka, self._analyser
+        jobs: list[Job] = []
+        if self._collector and self._outbox:
+            jobs += [poller.run() for poller in self._collector.pollers]
+            if kafka:
+                health = self._health.add("producer")
+                jobs.append(health.keep_running(partial(forward, self._outbox, kafka, health)))
+        if analyser:
+            jobs.append(analyser.run())
+            if kafka:
+                health = self._health.add("announcer")
+                attempt = partial(
+                    announce, self._store, kafka, self._site, analyser.pipeline.owns, health
+                )
+                jobs.append(health.keep_running(attempt))
+        return jobs
+
+    def _open_source(self) -> AbstractAsyncContextManager[Source]:
+        if self._config.kafka:
+            return subscribe(self._config.kafka, READINGS_TOPIC)
+        assert self._outbox
+        return nullcontext(OutboxSource(self._outbox))
+
+    def _open_outbox(self, role: Role) -> Outbox:
+        folder = self._config.data_dir
+        duties = {Role.COLLECT, Role.ANALYSE} if role is Role.ALL else {role}
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for duty in duties:
+                lock = self._resources.enter_context((folder / f"{duty}.lock").open("w"))
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"data_dir: another Wattwarden is running in {folder}") from None
+        except OSError as error:
+            raise InputError(f"data_dir: cannot use {folder}: {error.strerror}") from None
+        outbox = Outbox(folder / "outbox.db", self._config.collector.outbox_max_bytes)
+        self._resources.callback(outbox.close)
+        return outbox
+
+
+async def _wait_for(stop: asyncio.Event) -> None:
+    await stop.wait()
+
+
+async def _unwind(tasks: list[asyncio.Task[None]]) -> None:
+    """Libraries can swallow a cancellation that races with a reply, so it is repeated."""
+    for _ in range(_SECONDS_TO_UNWIND):
+        for task in (await asyncio.wait(tasks, timeout=1))[1]:
+            task.cancel()

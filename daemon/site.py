@@ -1,0 +1,76 @@
+"""The site's civil time and calendar."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from daemon.config.schema import Period, SiteSettings
+from daemon.config.values import public_holidays
+from detectors.contract import Day, DayType
+from detectors.history import DAYS, SLOT_SECONDS
+
+DAY_SECONDS = 86400
+_EPOCH = date(1970, 1, 1)
+
+
+def day_number(day: date) -> int:
+    return (day - _EPOCH).days
+
+
+def date_of(day: int) -> date:
+    return _EPOCH + timedelta(days=day)
+
+
+class Site:
+    """Times are seconds since 1970 in UTC; days are civil days since 1970-01-01."""
+
+    def __init__(self, settings: SiteSettings) -> None:
+        self.zone = ZoneInfo(settings.timezone)
+        self._settings = settings
+        self._holidays = public_holidays(settings.holidays) if settings.holidays else ()
+        self._temperatures: Mapping[int, float] = {}
+        self._offset = lru_cache(200_000)(self._offset_in_quarter_hour)
+        self._type_of = lru_cache(20_000)(self._classify)
+        self.day = lru_cache(2048)(self._describe_day)
+
+    def set_temperatures(self, daily_means: Mapping[int, float]) -> None:
+        self._temperatures = daily_means
+        self.day.cache_clear()
+
+    def civil(self, moment: float) -> datetime:
+        return datetime.fromtimestamp(moment, self.zone)
+
+    def locate(self, moment: int) -> tuple[int, int]:
+        """The civil day, and the half hour of it on the wall clock."""
+        day, second = divmod(moment + self._offset(moment // 900), DAY_SECONDS)
+        return day, second // SLOT_SECONDS
+
+    def slot_start(self, moment: float) -> int:
+        second = int(moment)
+        return second - (second + self._offset(second // 900)) % SLOT_SECONDS
+
+    def _offset_in_quarter_hour(self, quarter: int) -> int:
+        return int((self.civil(quarter * 900).utcoffset() or timedelta()).total_seconds())
+
+    def _classify(self, number: int) -> DayType:
+        day = date_of(number)
+        if day.weekday() in self._settings.weekend:
+            return DayType.WEEKEND
+        if day in self._holidays:
+            return DayType.HOLIDAY
+        return DayType.CLOSURE if _within(day, self._settings.closures) else DayType.WORKING
+
+    def _describe_day(self, number: int) -> Day:
+        days = range(number - DAYS + 1, number + 1)
+        types = np.array([self._type_of(day) for day in days], dtype=np.int8)
+        # A day's mean temperature is not known until the day is over.
+        known = [self._temperatures.get(day, np.nan) for day in days[:-1]]
+        start = int(datetime.combine(date_of(number), time(), self.zone).timestamp())
+        return Day(number, start, types, types == DayType.WEEKEND, np.array([*known, np.nan]))
+
+
+def _within(day: date, periods: Iterable[Period]) -> bool:
+    return any(period.first_day <= day <= period.last_day for period in periods)

@@ -1,0 +1,108 @@
+"""Connections, transactions and migrations."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy.dialects import postgresql, sqlite
+
+from connectors.errors import InputError, UnavailableError
+
+_MIGRATION_LOCK = 0x77617474
+_POSTGRESQL_OPTIONS = {
+    "connect_timeout": 5,
+    "tcp_user_timeout": 30_000,
+    # A paused analyser must not hold its rows against the one that takes over.
+    "options": "-c idle_in_transaction_session_timeout=60000",
+}
+
+
+class Store:
+    """Connects and migrates on first use. Methods block, and raise `UnavailableError`."""
+
+    def __init__(self, url: str, wait_seconds: float = 2) -> None:
+        """`wait_seconds` is how long to wait for another writer of an SQLite file."""
+        self._url = sa.make_url(url)
+        self._is_sqlite = self._url.get_backend_name() == "sqlite"
+        self._migrated = False
+        if self._is_sqlite:
+            self._engine = sa.create_engine(url, connect_args={"timeout": wait_seconds})
+            sa.event.listen(self._engine, "connect", _prepare_sqlite)
+        else:
+            options = {k: v for k, v in _POSTGRESQL_OPTIONS.items() if k not in self._url.query}
+            self._engine = sa.create_engine(url, pool_pre_ping=True, connect_args=options)
+
+    @contextmanager
+    def transaction(self, *, write: bool = True) -> Iterator[sa.Connection]:
+        try:
+            if not self._migrated:
+                self._migrate()
+            with self._begin(write) as connection:
+                yield connection
+        except sa.exc.DBAPIError as error:
+            if isinstance(error, sa.exc.IntegrityError | sa.exc.DataError):
+                raise  # a bug of ours, which no retry would cure
+            cause = " ".join(str(error.orig).split())
+            raise UnavailableError(f"{self._url.database}: {cause}") from error
+        except OSError as error:
+            raise UnavailableError(f"{self._url.database}: {error.strerror}") from error
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def _begin(self, write: bool) -> Iterator[sa.Connection]:
+        with self._engine.begin() as connection:
+            if self._is_sqlite:
+                # Taking the lock at once lets a writer wait for it; an upgrade would just fail.
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield connection
+
+    def _migrate(self) -> None:
+        if self._is_sqlite:
+            Path(self._url.database or "").parent.mkdir(parents=True, exist_ok=True)
+        config = Config()
+        folder = str(resources.files("daemon.store") / "migrations")
+        config.set_main_option("script_location", folder.replace("%", "%%"))
+        newest_first = [s.revision for s in ScriptDirectory.from_config(config).walk_revisions()]
+        with self._begin(write=False) as connection:
+            found = MigrationContext.configure(connection).get_current_revision()
+        if found and found not in newest_first:
+            raise InputError(
+                f"{self._url.database}: written by a newer Wattwarden (schema {found}); upgrade"
+            )
+        if found != newest_first[0]:
+            with self._begin(write=True) as connection:
+                if not self._is_sqlite:
+                    connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+                config.attributes["connection"] = connection
+                command.upgrade(config, "head")
+        self._migrated = True
+
+
+def _prepare_sqlite(connection: Any, _: object) -> None:
+    connection.isolation_level = None
+    connection.execute("PRAGMA journal_mode=WAL")
+    connection.execute("PRAGMA synchronous=FULL")
+
+
+def upsert(
+    connection: sa.Connection,
+    table: sa.Table,
+    rows: Sequence[Mapping[str, object]],
+    update: Sequence[str] | None = None,
+) -> None:
+    """Insert rows. Where a key exists, overwrite the columns given, or just those in `update`."""
+    if not rows:
+        return
+    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+    keys = [column.name for column in table.primary_key]
+    changes = {name: insert.excluded[name] for name in update or rows[0] if name not in keys}
+    connection.execute(insert.on_conflict_do_update(index_elements=keys, set_=changes), rows)

@@ -1,0 +1,68 @@
+"""Stored incidents, and which of them still have to be published."""
+
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+
+import msgspec
+import sqlalchemy as sa
+
+from daemon.incidents.incident import Incident
+from daemon.store.database import upsert
+from daemon.store.schema import incidents
+
+_FIELDS = [incidents.c[name] for name in Incident.__struct_fields__]
+
+
+def save_incidents(connection: sa.Connection, changed: Iterable[Incident]) -> None:
+    token = uuid.uuid4().hex
+    rows = [msgspec.to_builtins(i) | {"unpublished": token if i.live else None} for i in changed]
+    upsert(connection, incidents, rows)
+
+
+def read_incidents(connection: sa.Connection, *where: sa.ColumnElement[bool]) -> list[Incident]:
+    query = sa.select(*_FIELDS).where(*where).order_by(incidents.c.raised_at, incidents.c.id)
+    return [_incident(row) for row in connection.execute(query)]
+
+
+def active_incidents(connection: sa.Connection) -> list[Incident]:
+    return read_incidents(connection, incidents.c.ended_at.is_(None), incidents.c.live)
+
+
+def replace_past_incidents(
+    connection: sa.Connection, meter: str, found: Iterable[Incident]
+) -> None:
+    """Swap in what a fresh look at the history found. What people were told about stays."""
+    own = incidents.c.subject == meter
+    connection.execute(incidents.delete().where(own, ~incidents.c.live, incidents.c.ended_at > 0))
+    kept = [(i.started_at, i.ended_at or 2**62) for i in read_incidents(connection, own)]
+    save_incidents(
+        connection,
+        (
+            new
+            for new in found
+            if not any(
+                start <= (new.ended_at or 0) and new.started_at <= end for start, end in kept
+            )
+        ),
+    )
+
+
+def unpublished_incidents(connection: sa.Connection) -> list[tuple[Incident, str]]:
+    query = sa.select(*_FIELDS, incidents.c.unpublished).where(incidents.c.unpublished > "")
+    rows = connection.execute(query.order_by(incidents.c.raised_at))
+    return [(_incident(row), row.unpublished) for row in rows]
+
+
+def mark_published(connection: sa.Connection, tokens: Mapping[str, str]) -> None:
+    """An incident that changed again meanwhile has a new token, and stays unpublished."""
+    same = (incidents.c.id == sa.bindparam("key")) & (
+        incidents.c.unpublished == sa.bindparam("token")
+    )
+    connection.execute(
+        incidents.update().where(same).values(unpublished=None),
+        [{"key": key, "token": token} for key, token in tokens.items()],
+    )
+
+
+def _incident(row: Sequence[object]) -> Incident:
+    return msgspec.convert(dict(zip(Incident.__struct_fields__, row, strict=False)), Incident)

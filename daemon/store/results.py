@@ -1,0 +1,42 @@
+"""What one step of the analyser writes, together with its offsets or not at all."""
+
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from daemon.incidents.incident import Incident
+from daemon.store import schema
+from daemon.store.database import upsert
+from daemon.store.incidents import save_incidents
+
+Rows = list[dict[str, object]]
+
+
+@dataclass
+class Results:
+    slots: Rows = field(default_factory=list)
+    curves: Rows = field(default_factory=list)
+    states: Rows = field(default_factory=list)
+    rejected: Rows = field(default_factory=list)
+    incidents: list[Incident] = field(default_factory=list)
+
+    def add_state(self, subject: str, part: str, state: bytes) -> None:
+        self.states.append({"subject": subject, "part": part, "state": state})
+
+    def write(self, connection: sa.Connection) -> None:
+        upsert(connection, schema.slots, self.slots)
+        upsert(connection, schema.day_curves, self.curves)
+        upsert(connection, schema.states, self.states)
+        upsert(connection, schema.rejected_records, self.rejected)
+        save_incidents(connection, self.incidents)
+
+
+def subjects_with_state(connection: sa.Connection, part: str) -> set[str]:
+    states = schema.states
+    return set(connection.scalars(sa.select(states.c.subject).where(states.c.part == part)))
+
+
+def read_states(connection: sa.Connection, subject: str) -> dict[str, bytes]:
+    states = schema.states
+    query = sa.select(states.c.part, states.c.state).where(states.c.subject == subject)
+    return dict(connection.execute(query).all())

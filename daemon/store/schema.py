@@ -1,0 +1,86 @@
+"""The tables as they are today. Every change needs a migration; a test compares the two."""
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+slots = sa.Table(
+    "slots",
+    metadata,
+    sa.Column("meter", sa.Text, primary_key=True),
+    sa.Column("start", sa.BigInteger, primary_key=True),
+    sa.Column("seconds", sa.Integer, nullable=False),
+    sa.Column("kwh", sa.Double, nullable=False),
+    sa.Column("coverage", sa.Double, nullable=False),
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("readings", sa.Integer, nullable=False),
+    sa.Column("export_kwh", sa.Double, nullable=False),
+    sa.Column("parts", sa.LargeBinary),
+    sa.Column("expected_kw", sa.Double),
+    sa.Column("lower_kw", sa.Double),
+    sa.Column("upper_kw", sa.Double),
+    sqlite_with_rowid=False,
+)
+
+day_curves = sa.Table(
+    "day_curves",
+    metadata,
+    sa.Column("meter", sa.Text, primary_key=True),
+    sa.Column("day", sa.Integer, primary_key=True),
+    sa.Column("kw", sa.LargeBinary, nullable=False),
+    sa.Column("excluded", sa.LargeBinary, nullable=False),
+    sa.Column("ripple", sa.LargeBinary),
+)
+
+states = sa.Table(
+    "states",
+    metadata,
+    sa.Column("subject", sa.Text, primary_key=True),
+    sa.Column("part", sa.Text, primary_key=True),
+    sa.Column("state", sa.LargeBinary, nullable=False),
+)
+
+new_history = sa.Table(
+    "new_history",
+    metadata,
+    sa.Column("meter", sa.Text, primary_key=True),
+    sa.Column("token", sa.Text, nullable=False),
+)
+
+incidents = sa.Table(
+    "incidents",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("subject", sa.Text, nullable=False, index=True),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("severity", sa.Text, nullable=False),
+    sa.Column("started_at", sa.BigInteger, nullable=False),
+    sa.Column("raised_at", sa.BigInteger, nullable=False),
+    sa.Column("ended_at", sa.BigInteger, index=True),
+    sa.Column("expected_kwh", sa.Double),
+    sa.Column("actual_kwh", sa.Double),
+    sa.Column("detectors", sa.JSON, nullable=False),
+    sa.Column("summary", sa.Text, nullable=False),
+    sa.Column("live", sa.Boolean, nullable=False),
+    sa.Column("unpublished", sa.Text, index=True),
+)
+
+offsets = sa.Table(
+    "offsets",
+    metadata,
+    sa.Column("source", sa.Text, primary_key=True),
+    sa.Column("partition", sa.Integer, primary_key=True),
+    sa.Column("next_offset", sa.BigInteger, nullable=False),
+    sa.Column("owner", sa.Text, nullable=False),
+)
+
+rejected_records = sa.Table(
+    "rejected_records",
+    metadata,
+    sa.Column("source", sa.Text, primary_key=True),
+    sa.Column("partition", sa.Integer, primary_key=True),
+    sa.Column("record_offset", sa.BigInteger, primary_key=True),
+    sa.Column("rejected_at", sa.BigInteger, nullable=False),
+    sa.Column("cause", sa.Text, nullable=False),
+    sa.Column("payload", sa.LargeBinary, nullable=False),
+)

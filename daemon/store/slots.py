@@ -1,0 +1,87 @@
+"""Slots, measured and imported."""
+
+import struct
+import uuid
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from daemon.analyser.analysis import LEAST_COVERAGE
+from daemon.analyser.slot import Slot
+from daemon.store.database import upsert
+from daemon.store.schema import new_history, slots
+from detectors.contract import Verdict
+from detectors.history import PARTS
+
+_PARTS = struct.Struct(f"<{PARTS}f")
+_LONGEST_SLOT = 3600
+
+
+class ImportCounts(NamedTuple):
+    written: int
+    unchanged: int
+    already_measured: int
+
+
+def slot_row(meter: str, slot: Slot, expectation: Verdict | None = None) -> dict[str, object]:
+    return slot._asdict() | {
+        "meter": meter,
+        "parts": _PARTS.pack(*slot.parts) if slot.parts else None,
+        "expected_kw": expectation and expectation.expected_kw,
+        "lower_kw": expectation and expectation.lower_kw,
+        "upper_kw": expectation and expectation.upper_kw,
+    }
+
+
+def read_slots(
+    connection: sa.Connection, meter: str, since: int = 0, until: int = 2**62
+) -> list[Slot]:
+    query = (
+        sa.select(*(slots.c[name] for name in Slot._fields))
+        .where(slots.c.meter == meter, slots.c.start >= since, slots.c.start < until)
+        .order_by(slots.c.start)
+    )
+    return [
+        Slot._make((*row[:-1], _PARTS.unpack(row.parts) if row.parts else ()))
+        for row in connection.execute(query)
+    ]
+
+
+def newest_slot_start(connection: sa.Connection, meter: str) -> int:
+    return (
+        connection.scalar(sa.select(sa.func.max(slots.c.start)).where(slots.c.meter == meter)) or 0
+    )
+
+
+def import_slots(connection: sa.Connection, meter: str, new: Sequence[Slot]) -> ImportCounts:
+    """Fill in history. What the daemon measured well stays; anything else is replaced."""
+    stored = read_slots(connection, meter, new[0].start - _LONGEST_SLOT, new[-1].end)
+    ends = [slot.end for slot in stored]
+    writes, displaced, unchanged = [], set[int](), 0
+    for slot in new:
+        first = bisect_right(ends, slot.start)
+        overlaps = [old for old in stored[first : first + 3] if old.start < slot.end]
+        if [old[:-1] for old in overlaps] == [slot[:-1]]:
+            unchanged += 1
+        elif all(old.source == "import" or old.coverage < LEAST_COVERAGE for old in overlaps):
+            writes.append(slot_row(meter, slot))
+            displaced.update(old.start for old in overlaps)
+    if displaced:
+        delete = slots.delete().where(slots.c.meter == meter, slots.c.start == sa.bindparam("at"))
+        connection.execute(delete, [{"at": start} for start in displaced])
+    if writes:
+        upsert(connection, slots, writes)
+        upsert(connection, new_history, [{"meter": meter, "token": uuid.uuid4().hex}])
+    return ImportCounts(len(writes), unchanged, len(new) - len(writes) - unchanged)
+
+
+def meters_with_new_history(connection: sa.Connection) -> dict[str, str]:
+    return dict(connection.execute(sa.select(new_history)).all())
+
+
+def mark_history_learned(connection: sa.Connection, meter: str, token: str) -> bool:
+    """Returns False, and leaves the mark, if there has been an import since the token was read."""
+    unchanged = (new_history.c.meter == meter) & (new_history.c.token == token)
+    return bool(connection.execute(new_history.delete().where(unchanged)).rowcount)
