@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: demo test lint kafka pins clean
+
+demo: $(READY)  ## The daemon on a simulated campus
+	$(BIN)/wattwarden demo
+
+test: $(READY)  ## Every test; pass pytest's options in ARGS
+	$(BIN)/pytest $(ARGS)
+
+lint: $(READY)  ## Style, types and the import rules
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+kafka: $(READY)  ## The tests' broker on 127.0.0.1:9092, until Ctrl-C
+	$(BIN)/python -m tests.services.kafka
+
+pins: $(READY)  ## Rewrite requirements.txt from pyproject.toml
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file requirements.txt $(ARGS)
+
+clean:
+	rm -rf .venv .cache dist
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@

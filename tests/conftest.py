@@ -1,0 +1,64 @@
+import uuid
+
+import pytest
+from hypothesis import settings
+
+from daemon.store.database import Store
+from tests.services.kafka import Broker, BrokerMissingError
+from tests.services.postgres import Postgres
+from tests.services.process import ROOT, unavailable
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def _broker(tmp_path_factory):
+    try:
+        broker = Broker(tmp_path_factory.mktemp("kafka"))
+    except BrokerMissingError as error:
+        unavailable(str(error))
+    yield broker
+    broker.kill()
+
+
+@pytest.fixture
+def broker(_broker):
+    """Running, even if the last test killed it."""
+    if not _broker.running:
+        _broker.start()
+    return _broker
+
+
+@pytest.fixture
+def kafka(broker):
+    """A `kafka:` section with topics of its own."""
+    prefix = f"test-{uuid.uuid4().hex[:8]}"
+    return {"bootstrap_servers": [broker.address], "topic_prefix": prefix, "partitions": 4}
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    server.start()
+    yield server
+    server.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def store(request, tmp_path):
+    if request.param == "sqlite":
+        store = Store(f"sqlite:///{tmp_path}/store.db")
+    else:
+        store = Store(request.getfixturevalue("postgres").new_database())
+    yield store
+    store.close()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real data that the project may not hold a copy of."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("the real data sets are not beside this checkout, in ../shared")
+    return folder
