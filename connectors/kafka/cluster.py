@@ -1,8 +1,8 @@
 """What producers and consumers share: errors, deadlines and creating topics."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
@@ -33,12 +33,20 @@ async def kafka_call(seconds: float = 15) -> AsyncIterator[None]:
         raise UnavailableError(f"Kafka did not answer in {seconds:g} s") from None
     except (KafkaError, OSError) as error:
         raise UnavailableError(str(error) or type(error).__name__) from error
+    except asyncio.CancelledError:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+        raise UnavailableError("the Kafka client gave up a request") from None
 
 
-async def close_promptly(closing: Awaitable[None]) -> None:
-    with suppress(UnavailableError):
-        async with kafka_call(1):
-            await closing
+async def close_promptly(closing: Coroutine[object, object, None]) -> None:
+    """In a task of its own, because a client that is closing can hang or raise anything."""
+    task = asyncio.create_task(closing)
+    task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    try:
+        await asyncio.wait([task], timeout=1)
+    finally:
+        task.cancel()
 
 
 async def ensure_topic(settings: KafkaSettings, name: str) -> Topic:

@@ -1,13 +1,16 @@
 """Publishing keyed records, with delivery confirmed by every in-sync replica."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable
+import time
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
 from aiokafka import AIOKafkaProducer
 
 from connectors.kafka.cluster import close_promptly, ensure_topic, kafka_call
 from connectors.kafka.settings import KafkaSettings
+
+_PING_SECONDS = 10
 
 
 class Publisher:
@@ -16,24 +19,26 @@ class Publisher:
     def __init__(self, producer: AIOKafkaProducer, topic: str) -> None:
         self._producer = producer
         self._topic = topic
+        self._heard_at = time.monotonic()
 
-    async def publish(self, records: Iterable[tuple[str, bytes]]) -> None:
+    async def publish(self, records: Sequence[tuple[str, bytes]]) -> None:
         """Return once all are stored. After `UnavailableError`, any of them may have been."""
+        if not records and time.monotonic() - self._heard_at < _PING_SECONDS:
+            return
         deliveries: list[asyncio.Future[object]] = []
         try:
             async with kafka_call():
                 for key, payload in records:
                     deliveries.append(await self._producer.send(self._topic, payload, key.encode()))
-                await asyncio.gather(*deliveries)
+                if deliveries:
+                    await asyncio.gather(*deliveries)
+                else:  # the only way for an idle publisher to learn that the broker has gone
+                    await self._producer.client.fetch_all_metadata()
+            self._heard_at = time.monotonic()
         finally:
             for delivery in deliveries:
                 if not delivery.cancel() and not delivery.cancelled():
                     delivery.exception()  # or asyncio logs each one as never retrieved
-
-    async def ping(self) -> None:
-        """With nothing to send, this is the only way to learn that the broker has gone."""
-        async with kafka_call():
-            await self._producer.client.fetch_all_metadata()
 
 
 @asynccontextmanager

@@ -38,11 +38,11 @@ async def announce(
 
     async with open_publisher(settings, INCIDENTS_TOPIC) as publisher:
         while True:
-            if changed := await asyncio.to_thread(waiting):
-                await publisher.publish(
-                    (incident.subject, encode_record("incident", incident.as_json(site)))
-                    for incident, _ in changed
-                )
+            changed = await asyncio.to_thread(waiting)
+            await publisher.publish(
+                [(i.subject, encode_record("incident", i.as_json(site))) for i, _ in changed]
+            )
+            if changed:
                 await asyncio.to_thread(done, {incident.id: token for incident, token in changed})
             health.succeeded()
             await asyncio.sleep(_EVERY_SECONDS)

@@ -1,0 +1,80 @@
+import asyncio
+import logging
+import time
+
+from daemon.clock import Clock
+from daemon.collector.meter import PolledMeter
+from tests.support.gateway import FaultyGateway, bench
+
+
+class SettableClock(Clock):
+    offset = 0
+
+    def now(self):
+        return time.time() + self.offset
+
+
+async def rounds(rig, count):
+    wanted = len(rig.readings) + count
+    async with asyncio.timeout(30):
+        while len(rig.readings) < wanted:
+            await asyncio.sleep(0.01)
+
+
+async def test_polling_goes_on_when_the_clock_is_stepped_either_way():
+    clock = SettableClock()
+    async with bench({1: {0: 5}}, clock=clock, interval=0.1) as rig:
+        task = asyncio.create_task(rig.poller.run())
+        await rounds(rig, 2)
+        clock.offset = -3600
+        await rounds(rig, 3)
+        assert rig.poller.polls["missed"] < 100
+        clock.offset = -3000
+        await rounds(rig, 3)
+        assert rig.poller.polls["missed"] > 5900
+        task.cancel()
+
+
+def test_ticks_lie_on_the_wall_clocks_grid():
+    assert [Clock().next_tick(t, 10) for t in (1_700_000_003.2, 1_700_000_010)] == [
+        1_700_000_010,
+        1_700_000_020,
+    ]
+
+
+async def test_an_overloaded_line_counts_its_misses_and_shares_them_out():
+    async with bench({unit: {0: 5} for unit in range(1, 7)}, request_gap=0.1) as rig:
+        served = [meter for _ in range(6) for meter in await rig.poll(seconds=0.25)]
+        assert len(set(served)) == 6
+        assert rig.poller.polls["missed"] == 36 - len(served) > 0
+
+
+async def test_a_dead_gateway_is_two_log_lines_for_all_of_its_meters(caplog):
+    caplog.set_level(logging.INFO, "daemon")
+    async with bench({1: {0: 5}, 2: {0: 5}}) as rig:
+        await rig.poll()
+        await rig.server.__aexit__()
+        for _ in range(4):
+            assert [bool(reading.error) for reading in (await rig.poll()).values()] == [True] * 2
+        async with FaultyGateway(rig.server.registers, port=rig.server.port):
+            assert not any(reading.error for reading in (await rig.poll()).values())
+    ours = [record.getMessage().split()[3] for record in caplog.records if "daemon" in record.name]
+    assert ours == ["down:", "answering"]
+
+
+async def test_a_total_does_not_fall_when_the_collector_restarts_after_a_reset():
+    async with bench({1: {0: 5, 11: 60_000}}) as rig:
+        for register in (60_000, 60_001, 1, 2, 3):
+            rig.server.registers[1][11] = register
+            before = await rig.poll_one()
+        old = rig.meters[0]
+        new = PolledMeter(old.settings, old.reader, old.checkpoint())
+        assert (
+            new.succeeded(await new.reader.read(), rig.clock.now() + 10).imported == before.imported
+        )
+        assert before.imported.wh == 60_003
+
+
+async def test_power_can_be_inverted():
+    async with bench({1: {0: 5}}, meter={"invert_power": True}) as rig:
+        assert (await rig.poll_one()).values == {"power_w": -5}
