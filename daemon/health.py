@@ -17,6 +17,8 @@ _LONGEST_RETRY_PAUSE = 5
 @dataclass
 class Component:
     name: str
+    optional: bool = False
+    """The daemon is ready without it, and it may go long between attempts."""
     problem: str | None = "starting"
     last_success: float | None = None
     last_beat: float = field(default_factory=time.monotonic)
@@ -25,7 +27,7 @@ class Component:
     @property
     def stalled(self) -> bool:
         """Neither succeeding nor failing: a restart is the only cure."""
-        return time.monotonic() - self.last_beat > STALLED_AFTER_SECONDS
+        return not self.optional and time.monotonic() - self.last_beat > STALLED_AFTER_SECONDS
 
     def succeeded(self) -> None:
         if self._reported_down:
@@ -55,6 +57,6 @@ class Health:
     def __init__(self) -> None:
         self.components: list[Component] = []
 
-    def add(self, name: str) -> Component:
-        self.components.append(Component(name))
+    def add(self, name: str, *, optional: bool = False) -> Component:
+        self.components.append(Component(name, optional))
         return self.components[-1]

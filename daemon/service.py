@@ -13,6 +13,7 @@ from connectors.outbox import Outbox
 from daemon.analyser.pipeline import Pipeline
 from daemon.analyser.service import Analyser
 from daemon.analyser.source import OutboxSource, Source
+from daemon.analyser.weather import keep_weather_fresh
 from daemon.clock import Clock
 from daemon.collector.forwarder import READINGS_TOPIC, forward
 from daemon.collector.service import Collector
@@ -70,7 +71,10 @@ class Daemon:
         if self._collector:
             finishing.append(asyncio.create_task(self._collector.write_until_stopped()))
         workers = [asyncio.create_task(job) for job in [*self._jobs(), _wait_for(stop)]]
-        log.info("started as %s on %s", self._metrics.role, self.url)
+        no_weather = (
+            "; no weather is configured" if self._analyser and not self._config.weather else ""
+        )
+        log.info("started as %s on %s%s", self._metrics.role, self.url, no_weather)
         with self._resources:
             try:
                 done, _ = await asyncio.wait(
@@ -98,6 +102,11 @@ class Daemon:
                 jobs.append(health.keep_running(partial(forward, self._outbox, kafka, health)))
         if analyser:
             jobs.append(analyser.run())
+            if weather := self._config.weather:
+                health = self._health.add("weather", optional=True)
+                jobs.append(
+                    keep_weather_fresh(weather, self._store, self._site, self._clock, health)
+                )
             if kafka:
                 health = self._health.add("announcer")
                 attempt = partial(

@@ -29,11 +29,12 @@ class Site:
 
     def __init__(self, settings: SiteSettings) -> None:
         self.zone = ZoneInfo(settings.timezone)
+        self.weekend_days = len(settings.weekend)
         self._settings = settings
         self._holidays = public_holidays(settings.holidays) if settings.holidays else ()
         self._temperatures: Mapping[int, float] = {}
         self._offset = lru_cache(200_000)(self._offset_in_quarter_hour)
-        self._type_of = lru_cache(20_000)(self._classify)
+        self.type_of = lru_cache(20_000)(self._classify)
         self.day = lru_cache(2048)(self._describe_day)
 
     def set_temperatures(self, daily_means: Mapping[int, float]) -> None:
@@ -61,15 +62,21 @@ class Site:
             return DayType.WEEKEND
         if day in self._holidays:
             return DayType.HOLIDAY
-        return DayType.CLOSURE if _within(day, self._settings.closures) else DayType.WORKING
+        if _within(day, self._settings.closures):
+            return DayType.CLOSURE
+        # Only between listed terms: a list that has run out says nothing about later days.
+        terms = self._settings.terms
+        if terms and min(t.first_day for t in terms) < day < max(t.last_day for t in terms):
+            return DayType.WORKING if _within(day, terms) else DayType.VACATION
+        return DayType.WORKING
 
     def _describe_day(self, number: int) -> Day:
         days = range(number - DAYS + 1, number + 1)
-        types = np.array([self._type_of(day) for day in days], dtype=np.int8)
+        types = np.array([self.type_of(day) for day in days], dtype=np.int8)
         # A day's mean temperature is not known until the day is over.
         known = [self._temperatures.get(day, np.nan) for day in days[:-1]]
         start = int(datetime.combine(date_of(number), time(), self.zone).timestamp())
-        return Day(number, start, types, types == DayType.WEEKEND, np.array([*known, np.nan]))
+        return Day(number, start, types, np.array([*known, np.nan]))
 
 
 def _within(day: date, periods: Iterable[Period]) -> bool:

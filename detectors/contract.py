@@ -22,7 +22,7 @@ class DayType(IntEnum):
     """A working day outside the site's terms."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Day:
     """What is known about a day as it begins. Arrays line up with the rows of `History`."""
 
@@ -31,7 +31,6 @@ class Day:
     start: int
     """Its first second, since 1970 in UTC."""
     types: NDArray[np.int8]
-    weekends: NDArray[np.bool_]
     temperatures: Floats
     """Daily means in Celsius: NaN where unknown, and always for today."""
 
@@ -54,10 +53,12 @@ class Finding(NamedTuple):
     since: int
     strong: bool = True
     """False for evidence that is worth listing but should notify nobody."""
-    detail: str = ""
+    categories: tuple[str, ...] = ()
+    excess_kw: float | None = None
+    """A constant excess, where that is known better than from each slot's expected value."""
 
 
-class Verdict(NamedTuple):
+class Verdict(msgspec.Struct, frozen=True, array_like=True, gc=False):
     score: float
     """Higher is stranger."""
     expected_kw: float | None = None
@@ -66,15 +67,31 @@ class Verdict(NamedTuple):
     finding: Finding | None = None
 
 
+class Options(NamedTuple):
+    sensitivity: float = 1
+    """Thresholds are divided by it."""
+    solar: bool = False
+    """There is generation behind the meter. A meter that has exported need not say so."""
+
+
+class Context(msgspec.Struct, frozen=True, gc=False):
+    day: Day
+    history: History
+    options: Options
+
+
 class Detector(msgspec.Struct):
     """A detector's fields are its whole state, as plain data. It never writes to the history."""
 
     name: ClassVar[str]
 
-    def begin_day(self, day: Day, history: History, sensitivity: float) -> None:
-        """Refit. `history` has been advanced to `day`, whose row is empty."""
+    def begin_day(self, context: Context) -> None:
+        """Refit. The history has been advanced to the new day, whose row is empty."""
         raise NotImplementedError
 
-    def observe(self, observation: Observation) -> Verdict | None:
-        """Judge the next slot of the current day. None means still learning."""
+    def observe(self, observation: Observation, context: Context) -> Verdict | None:
+        """Judge the next slot, which the history already holds. None means still learning."""
         raise NotImplementedError
+
+    def accept_change(self, since: int, context: Context) -> None:
+        """Use since the start of day `since` is the new normal: stop reporting it."""

@@ -1,7 +1,6 @@
 """One meter's recent past, as a grid of days by half hours of civil time."""
 
-from typing import NamedTuple
-
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,25 +16,19 @@ Floats = NDArray[np.floating]
 Rows = NDArray[np.intp]
 
 
-class Observation(NamedTuple):
+class Observation(msgspec.Struct, frozen=True, gc=False):
     """Mean power over one slot. An hourly slot spans two columns."""
 
     start: int
     """Seconds since 1970, UTC."""
+    end: int
     seconds: int
     column: int
     """The half hour of the civil day in which it starts, 0 to 47."""
+    last_column: int
     kw: float
     parts: tuple[float, ...] = ()
     """Mean kW in each five minutes of a half-hour slot, where the source is that fine."""
-
-    @property
-    def end(self) -> int:
-        return self.start + self.seconds
-
-    @property
-    def columns(self) -> slice:
-        return slice(self.column, self.column + self.seconds // SLOT_SECONDS)
 
 
 class History:
@@ -57,11 +50,12 @@ class History:
         self.today = day
         for grid, blank in ((self.kw, np.nan), (self.excluded, False), (self.ripple, 0)):
             if grid is not None:
-                grid[:-shift] = grid[shift:]
+                cells, by = grid.reshape(-1), shift * grid.shape[1]
+                cells[:-by] = cells[by:]  # flat, so that numpy needs no temporary copy
                 grid[-shift:] = blank
 
     def record(self, observation: Observation) -> None:
-        self.kw[-1, observation.columns] = observation.kw
+        self.kw[-1, observation.column] = self.kw[-1, observation.last_column] = observation.kw
         if observation.parts:
             first = observation.column * PARTS
             ripple = np.subtract(observation.parts, observation.kw).clip(-6e4, 6e4)
@@ -71,6 +65,13 @@ class History:
         if self.ripple is None:
             self.ripple = np.zeros((FINE_DAYS, COLUMNS * PARTS), dtype=np.float16)
         return self.ripple
+
+    def highest(self, days: int) -> float:
+        """The greatest kW, either way, on these days before today, outside excluded periods."""
+        rows = slice(-1 - days, -1)
+        return float(
+            np.fmax.reduce(np.abs(self.kw[rows]), None, where=~self.excluded[rows], initial=0)
+        )
 
     def row_of(self, day: int) -> int:
         """Negative once the day has left the grid."""
@@ -83,4 +84,11 @@ class History:
 
     def normal(self, rows: Rows | slice) -> Floats:
         """These days' kW, with NaN in the excluded periods."""
-        return np.where(self.excluded[rows], np.nan, self.kw[rows]).astype(np.float64)
+        kw = self.kw[rows].astype(np.float64)
+        kw[self.excluded[rows]] = np.nan
+        return kw
+
+
+def listed(curve: Floats) -> list[float | None]:
+    """A curve as plain data, with None for NaN."""
+    return [None if kw != kw else kw for kw in curve.round(4).tolist()]

@@ -5,10 +5,11 @@ from datetime import date
 from pathlib import Path
 
 from connectors.files.numbers import parse_numbers
-from connectors.files.table import read_table
+from connectors.files.table import plain, read_table, read_text
 from connectors.files.times import parse_dates
 
 COLDEST_C, HOTTEST_C = -70, 50
+_HEADER_CHARACTERS = 4096
 
 
 def read_closures(path: Path) -> list[tuple[date, date]]:
@@ -20,6 +21,11 @@ def read_closures(path: Path) -> list[tuple[date, date]]:
         if last < first:
             raise last_day.error(row, f"{last} is before the first day, {first}")
     return spans
+
+
+def holds_weather(path: Path) -> bool:
+    """Its temperatures must not be taken for a meter's readings."""
+    return "tmeanc" in plain(read_text(path)[:_HEADER_CHARACTERS])
 
 
 def read_weather(path: Path) -> dict[date, float]:

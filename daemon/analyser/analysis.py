@@ -1,16 +1,17 @@
 """One meter's slots through the detectors and into incidents. Live running and replay share it."""
 
 import logging
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
 from daemon.analyser.slot import Slot
-from daemon.incidents.incident import Incident, Severity
+from daemon.incidents.incident import Incident
+from daemon.incidents.pricing import SUPPLY_LOST_SHARE
 from daemon.incidents.subject import Subject
 from daemon.incidents.tracker import IncidentTracker
-from detectors.contract import Detector, Verdict
-from detectors.history import History, Observation
+from detectors.contract import Context, Detector, Kind, Verdict
+from detectors.history import COLUMNS, SLOT_SECONDS, History, Observation
 from detectors.registry import DETECTORS
 
 log = logging.getLogger(__name__)
@@ -18,16 +19,19 @@ log = logging.getLogger(__name__)
 LEAST_COVERAGE = 0.75
 EVIDENCE_LAPSES_SECONDS = 6 * 3600
 """With no slot to judge for this long, an open incident has nothing to stand on."""
-_NEW_NORMAL_SECONDS = 14 * 86400
+_NEW_NORMAL_SECONDS = 4 * 86400
+"""Long enough to be seen after a holiday weekend."""
 
 
-class Assessment(NamedTuple):
+class Assessment(msgspec.Struct, frozen=True, array_like=True):
     """The latest judged slot."""
 
     end: int
     kw: float
     verdicts: dict[str, Verdict]
     """By detector, best first. One that is still learning is absent."""
+    learning: bool
+    """The lead detector, which alone can notify, has too little history."""
 
     @property
     def expectation(self) -> Verdict | None:
@@ -50,7 +54,7 @@ class MeterAnalysis:
         self.tracker = state.tracker
         self.latest = state.latest
         self.detectors: list[Detector] = [
-            msgspec.convert(state.detectors.get(name, {}), detector)
+            msgspec.convert(state.detectors.get(name, {}), detector, str_keys=True)
             for name, detector in DETECTORS.items()
             if name in subject.detectors
         ]
@@ -73,45 +77,61 @@ class MeterAnalysis:
         if day > self.history.today:
             self._begin_day(day)
         kw = slot.kwh * 3600 / slot.seconds
-        observation = Observation(slot.start, slot.seconds, column, kw, slot.parts)
+        last_column = column + (slot.seconds > SLOT_SECONDS and column < COLUMNS - 1)
+        observation = Observation(
+            slot.start, slot.end, slot.seconds, column, last_column, kw, slot.parts
+        )
         self.history.record(observation)
         self.changed_days.add(day)
+        if self.subject.maintenance and self.subject.in_maintenance(slot.start, slot.end):
+            self._exclude(slot.start, slot.end, True)
+            self.note(*self.tracker.end_all(slot.start))
+            return None
 
-        verdicts = {}
+        context = self._context()
+        verdicts, findings, expectation = {}, {}, None
         for detector in self.detectors:
             try:
-                if verdict := detector.observe(observation):
-                    verdicts[detector.name] = verdict
+                verdict = detector.observe(observation, context)
             except Exception:
                 self._detector_failed(detector)
-        self.latest = Assessment(slot.end, kw, verdicts)
-        findings = {name: v.finding for name, v in verdicts.items() if v.finding}
-        expectation = self.latest.expectation
-        expected_kw = expectation.expected_kw if expectation else None
-        self.note(self.tracker.update(observation, expected_kw, findings, self.subject))
-        if findings:
-            self._keep_fault_out_of_baselines(slot)
+                continue
+            if verdict:
+                verdicts[detector.name] = verdict
+                if verdict.finding:
+                    findings[detector.name] = verdict.finding
+                if expectation is None:
+                    expectation = verdict.expected_kw
+        lead = self.detectors[0].name
+        self.latest = Assessment(observation.end, kw, verdicts, lead not in verdicts)
+        if changed := self.tracker.update(observation, expectation, findings, lead, self.subject):
+            self.note(*changed)
+            self._settle_what_is_normal(observation.end, context)
         return self.latest
 
     def lapse(self, time: float) -> None:
         if self.latest and time - self.latest.end >= EVIDENCE_LAPSES_SECONDS:
-            self.note(self.tracker.end(self.latest.end))
+            self.note(*self.tracker.end_all(self.latest.end))
 
-    def note(self, incident: Incident | None) -> None:
-        if incident:
-            self.changed_incidents[incident.id] = incident
+    def note(self, *incidents: Incident | None) -> None:
+        self.changed_incidents.update((i.id, i) for i in incidents if i)
 
     def take_failures(self) -> int:
         """How many times a detector has raised since the last call."""
         failures, self._failures = self._failures, 0
         return failures
 
+    def _context(self) -> Context:
+        return Context(
+            self.subject.site.day(self.history.today), self.history, self.subject.options
+        )
+
     def _begin_day(self, number: int) -> None:
         self.history.advance_to(number)
-        day = self.subject.site.day(number)
+        context = self._context()
         for detector in self.detectors:
             try:
-                detector.begin_day(day, self.history, self.subject.sensitivity)
+                detector.begin_day(context)
             except Exception:
                 self._detector_failed(detector)
 
@@ -122,11 +142,30 @@ class MeterAnalysis:
         self._failures, self._failure_logged = self._failures + 1, True
         self.detectors[self.detectors.index(detector)] = type(detector)()
 
-    def _keep_fault_out_of_baselines(self, slot: Slot) -> None:
-        incident, site = self.tracker.open, self.subject.site
-        if not incident or incident.severity is Severity.INFO:
-            return
-        first, last = site.locate(incident.started_at), site.locate(slot.end - 1)
-        lasting = slot.end - incident.started_at >= _NEW_NORMAL_SECONDS
-        self.history.set_excluded(first, last, not lasting)
+    def _settle_what_is_normal(self, now: int, context: Context) -> None:
+        """Keep faults out of the baselines, until they have lasted or recurred enough to belong."""
+        for episode in [e for e in self.tracker.episodes if e.confirmed and e.last_evidence == now]:
+            incident = episode.incident
+            if episode.repeat and episode.repeat.habit:
+                self._exclude(episode.repeat.starts[0], now, False)
+            elif now - incident.raised_at < _NEW_NORMAL_SECONDS or self._is_broken(incident):
+                self._exclude(incident.started_at, now, True)
+            else:
+                self._exclude(incident.started_at, now, False)
+                incident.accepted = True
+                self.note(self.tracker.end(episode, now))
+                first_whole_day = self.subject.site.locate(incident.started_at - 1)[0] + 1
+                for detector in self.detectors:
+                    detector.accept_change(first_whole_day, context)
+
+    def _exclude(self, start: int, end: int, excluded: bool) -> None:
+        first, last = self.subject.site.locate(start), self.subject.site.locate(end - 1)
+        self.history.set_excluded(first, last, excluded)
         self.changed_days.update(range(first[0], last[0] + 1))
+
+    def _is_broken(self, incident: Incident) -> bool:
+        """A stuck meter or a lost supply never becomes normal."""
+        if incident.kind == Kind.DROP and self.tracker.recent:
+            _, _, kw, expected_kw = self.tracker.recent[-1]
+            return kw <= SUPPLY_LOST_SHARE * expected_kw
+        return incident.kind == Kind.STUCK_METER

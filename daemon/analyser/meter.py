@@ -22,6 +22,7 @@ _UP_TO_DATE_SECONDS = 600
 
 class _Intake(msgspec.Struct):
     last_record: float = 0
+    imported_until: int = 0
     rollup: Rollup = msgspec.field(default_factory=Rollup)
     silence: SilenceWatch = msgspec.field(default_factory=SilenceWatch)
 
@@ -72,13 +73,15 @@ class LiveMeter:
             for slot, assessment in replay(fresh, slots)
             if assessment and slot.source == "import"
         ]
-        # If the fault is still there, the next live slot reopens it under the same id.
-        fresh.note(fresh.tracker.suspend())
+        told = self.analysis.tracker
+        if any(episode.incident.live for episode in told.episodes):
+            fresh.note(*fresh.tracker.end_all(slots[-1].end))
+            fresh.tracker = told
         found = list(fresh.changed_incidents.values())
-        fresh.changed_incidents = {}
-        if self.analysis.tracker.open:
-            fresh.tracker = self.analysis.tracker
+        fresh.changed_incidents = {e.incident.id: e.incident for e in fresh.tracker.episodes}
         self.analysis = fresh
+        self._intake.imported_until = max((s.end for s in slots if s.source == "import"), default=0)
+        self._intake_changed = True
         return found
 
     def drain(self, now: float, results: Results) -> None:
@@ -86,7 +89,9 @@ class LiveMeter:
         analysis, meter = self.analysis, self.subject.id
         if now - self._intake.last_record < _UP_TO_DATE_SECONDS:
             self._go_live(self._intake.silence.open)
-            self._go_live(analysis.tracker.open)
+            for episode in analysis.tracker.episodes:
+                if episode.last_evidence > self._intake.imported_until:
+                    self._go_live(episode.incident)
         if self._intake_changed or analysis.changed_incidents:
             results.add_state(meter, INTAKE, msgspec.json.encode(self._intake))
         if analysis.changed_days or analysis.changed_incidents:

@@ -12,13 +12,20 @@ from connectors.records import MAX_RECORD_BYTES, Message, Reading, RecordError, 
 from daemon.analyser.analysis import Assessment
 from daemon.analyser.meter import INTAKE, LiveMeter
 from daemon.config.schema import Config
+from daemon.incidents.correlator import SITE, Correlator, is_outage
 from daemon.incidents.incident import Incident
-from daemon.incidents.subject import Subject
+from daemon.incidents.subject import Subjects
 from daemon.site import DAY_SECONDS, Site
 from daemon.store import offsets, slots
 from daemon.store.database import Store
-from daemon.store.incidents import active_incidents, replace_past_incidents
+from daemon.store.incidents import (
+    CORRELATOR_COLUMNS,
+    active_incidents,
+    replace_past_incidents,
+    save_incidents,
+)
 from daemon.store.results import Results, subjects_with_state
+from daemon.store.weather import read_temperatures
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +43,7 @@ class Snapshot:
     assessments: dict[str, Assessment | None] = field(default_factory=dict)
     records: Counter[str] = field(default_factory=Counter)
     detector_failures: int = 0
+    has_weather: bool = False
 
 
 class Pipeline:
@@ -45,6 +53,9 @@ class Pipeline:
         self._config = config
         self._site = site
         self._store = store
+        self._subjects = Subjects(config, site)
+        self._correlator = Correlator(config, site)
+        self._temperatures: dict[int, float] = {}
         self._claim = offsets.Claim("", "", frozenset())
         self._meters: dict[str, LiveMeter] = {}
 
@@ -89,6 +100,27 @@ class Pipeline:
             meter.check_silence(now, expected=meter_id in self._config.meters_by_id)
         self._commit(list(self._meters.values()), now, Results(), {})
 
+    def correlate(self, now: float) -> None:
+        """One analyser decides for the whole site; every analyser exports its own share."""
+        with self._store.transaction(write=False) as connection:
+            active = active_incidents(connection)
+        if self.owns(SITE) and (changed := self._correlator.step(active, now)):
+            with self._store.transaction() as connection:
+                self._claim.advance(connection, {})
+                save_incidents(connection, filter(is_outage, changed))
+                save_incidents(connection, changed, CORRELATOR_COLUMNS)
+                active = active_incidents(connection)
+        self._export(active)
+
+    def load_weather(self, now: float) -> None:
+        with self._store.transaction(write=False) as connection:
+            temperatures = read_temperatures(connection)
+        if temperatures != self._temperatures:
+            self._site.set_temperatures(temperatures)
+            self._temperatures = temperatures
+        today = self._site.locate(int(now))[0]
+        self.snapshot.has_weather = any(today - lag in temperatures for lag in (1, 2, 3))
+
     def learn_new_history(self, now: float) -> bool:
         """Relearn one meter that has had an import. Returns False if there is none."""
         with self._store.transaction(write=False) as connection:
@@ -104,8 +136,8 @@ class Pipeline:
         with self._store.transaction() as connection:
             self._claim.advance(connection, {})
             if slots.mark_history_learned(connection, meter_id, waiting[meter_id]):
-                results.write(connection)
                 replace_past_incidents(connection, meter_id, found)
+                results.write(connection)
             else:  # another import has changed these slots, and writing ours would undo it
                 del self._meters[meter_id]
         self._show(self._load([meter_id]))
@@ -116,8 +148,7 @@ class Pipeline:
         if missing := [meter_id for meter_id in meter_ids if meter_id not in self._meters]:
             with self._store.transaction(write=False) as connection:
                 for meter_id in missing:
-                    subject = Subject.meter(meter_id, self._config, self._site)
-                    self._meters[meter_id] = LiveMeter(subject, connection)
+                    self._meters[meter_id] = LiveMeter(self._subjects.meter(meter_id), connection)
         return [self._meters[meter_id] for meter_id in meter_ids]
 
     def _decode(self, message: Message, now: float, results: Results) -> Reading | None:
@@ -155,7 +186,7 @@ class Pipeline:
             self._claim.advance(connection, next_offsets)
             results.write(connection)
         if results.incidents:
-            self.load_incidents()
+            self.correlate(now)
         self._show(meters)
 
     def _show(self, meters: list[LiveMeter]) -> None:
@@ -165,7 +196,7 @@ class Pipeline:
 
     def _export(self, active: list[Incident]) -> None:
         before = {incident.id: incident for incident in self.snapshot.incidents}
-        self.snapshot.incidents = [incident for incident in active if self.owns(incident.subject)]
+        self.snapshot.incidents = [i for i in active if i.announced and self.owns(i.subject)]
         for incident in self.snapshot.incidents:
             if incident.id not in before or before[incident.id].severity != incident.severity:
                 level = logging.DEBUG if incident.severity == "info" else logging.WARNING

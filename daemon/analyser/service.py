@@ -86,9 +86,11 @@ class Analyser:
             # Our own backlog or downtime is not the meters' silence.
             if await source.lag() == 0 and now - self._listening_since >= self._no_data_after:
                 await self._work(self.pipeline.check_silence, now)
+            await self._work(self.pipeline.correlate, now)
             self._chores_at = time.monotonic()
 
     async def _learn_new_history(self) -> None:
+        await self._work(self.pipeline.load_weather, self.clock.now())
         deadline = time.monotonic() + _LEARNING_SECONDS_AT_A_TIME
         while time.monotonic() < deadline:
             if not await self._work(self.pipeline.learn_new_history, self.clock.now()):

@@ -99,7 +99,7 @@ def probe(
 
 @app.command("import")
 def import_(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files of readings.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Readings or weather.")],
     config: ConfigFile = DEFAULT_CONFIG,
     output: OutputFormat = Format.TEXT,
 ) -> None:
@@ -117,13 +117,26 @@ def replay(
     closures: Annotated[Path | None, typer.Option(help="name,first_day,last_day")] = None,
     weather: Annotated[Path | None, typer.Option(help="date,tmean_c")] = None,
     detectors: Annotated[str | None, typer.Option(metavar="A,B", help="Only these.")] = None,
+    sensitivity: Annotated[float, typer.Option(help="Above 1 finds more, and raises more.")] = 1,
     output: OutputFormat = Format.TEXT,
 ) -> None:
     """Run the live analyser over a file, and list the incidents that it would have raised."""
     from daemon.cli.replay import config_from_flags, replay_file
 
-    config = config_from_flags(timezone, holidays, closures, detectors)
+    config = config_from_flags(timezone, holidays, closures, detectors, sensitivity)
     replay_file(file, config, weather, output is Format.JSON)
+
+
+@app.command()
+def days(
+    meter: Annotated[str, typer.Argument(metavar="ID", help="A meter's id.")],
+    config: ConfigFile = DEFAULT_CONFIG,
+    output: OutputFormat = Format.TEXT,
+) -> None:
+    """Rank a meter's recent days by how unusual their shape was."""
+    from daemon.cli.days import show_days
+
+    show_days(config, meter, output is Format.JSON)
 
 
 def main() -> None:

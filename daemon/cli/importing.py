@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from connectors.errors import InputError, suggestion
+from connectors.files.daily import holds_weather, read_weather
 from connectors.files.readings import read_readings
 from daemon.analyser.slot import slots_from_series
 from daemon.cli.output import print_rows, progress, say
@@ -12,6 +13,7 @@ from daemon.config.loader import load_config
 from daemon.site import Site
 from daemon.store.database import Store
 from daemon.store.slots import import_slots
+from daemon.store.weather import save_temperatures
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +23,9 @@ _WAIT_FOR_THE_DAEMON_SECONDS = 60
 def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
     config = load_config(config_path)
     site = Site(config.site)
-    found = [(path, series) for path in paths for series in read_readings(path, site.zone)]
+    weather = {path: read_weather(path) for path in paths if holds_weather(path)}
+    readings = [path for path in paths if path not in weather]
+    found = [(path, series) for path in readings for series in read_readings(path, site.zone)]
     for path, series in found:
         # The live slots up to that time would all be taken for late ones.
         if (last := int(series.starts[-1])) > time.time():
@@ -37,7 +41,9 @@ def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
     rows = []
     store = Store(config.store_url, _WAIT_FOR_THE_DAEMON_SECONDS)
     with store.transaction() as connection:
-        for _, series in progress(found, "Importing"):
+        for temperatures in weather.values():
+            save_temperatures(connection, temperatures)
+        for _, series in progress(found, len(found), "Importing"):
             slots = list(slots_from_series(series, site))
             rows.append(
                 {
@@ -51,4 +57,7 @@ def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
             )
     store.close()
     print_rows(rows, as_json)
+    print_rows(
+        ({"weather": str(path), "days": len(days)} for path, days in weather.items()), as_json
+    )
     say("The daemon learns from new history as it runs. Faults in it notify nobody.")

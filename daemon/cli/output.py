@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from rich.console import Console
@@ -33,15 +33,17 @@ def print_rows(rows: Iterable[Mapping[str, object]], as_json: bool, *columns: st
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value))
     if isinstance(value, float):
         return f"{value:,.3f}".rstrip("0").rstrip(".")
     return "-" if value is None else one_line(str(value))
 
 
-def progress(items: Sequence[T], description: str) -> Iterable[T]:
+def progress(items: Iterable[T], total: int, description: str) -> Iterable[T]:
     if not sys.stderr.isatty():
         return items
-    return track(items, description, console=Console(stderr=True), transient=True)
+    return track(items, description, total, console=Console(stderr=True), transient=True)
 
 
 def say(message: str) -> None:

@@ -1,6 +1,5 @@
 """`wattwarden replay`."""
 
-from collections import deque
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -8,23 +7,24 @@ from pydantic import ValidationError
 from connectors.errors import InputError
 from connectors.files.daily import read_closures, read_weather
 from connectors.files.readings import read_readings
-from daemon.analyser.analysis import MeterAnalysis
-from daemon.analyser.replay import replay
-from daemon.analyser.slot import slots_from_series
+from daemon.analyser.batch import replay_meters
 from daemon.cli.output import print_rows, progress, say
 from daemon.config.loader import explain
 from daemon.config.schema import Config
 from daemon.incidents.incident import Incident, Severity
-from daemon.incidents.subject import Subject
 from daemon.site import Site, day_number
 
 
 def config_from_flags(
-    timezone: str, holidays: str | None, closures: Path | None, detectors: str | None
+    timezone: str,
+    holidays: str | None,
+    closures: Path | None,
+    detectors: str | None,
+    sensitivity: float = 1,
 ) -> Config:
     spans = read_closures(closures) if closures else []
     periods = [{"first_day": first, "last_day": last} for first, last in spans]
-    detection: dict[str, object] = {}
+    detection: dict[str, object] = {"sensitivity": sensitivity}
     if detectors is not None:
         detection["detectors"] = [name.strip() for name in detectors.split(",")]
     site = {"timezone": timezone, "holidays": holidays, "closures": periods}
@@ -38,20 +38,22 @@ def config_from_flags(
 
 def replay_file(path: Path, config: Config, weather: Path | None, as_json: bool) -> None:
     site = Site(config.site)
-    if weather:
-        site.set_temperatures({day_number(day): c for day, c in read_weather(weather).items()})
+    temperatures = (
+        {day_number(day): c for day, c in read_weather(weather).items()} if weather else {}
+    )
     all_series = read_readings(path, site.zone)
+    if not weather:
+        say("No --weather: detection goes on without allowing for temperature")
     incidents: list[Incident] = []
-    for series in progress(all_series, "Replaying"):
-        analysis = MeterAnalysis(Subject.meter(series.meter, config, site))
-        deque(replay(analysis, slots_from_series(series, site)), maxlen=0)
-        incidents += analysis.changed_incidents.values()
-        if not (analysis.latest and analysis.latest.verdicts):
-            say(f"{series.meter}: still learning at the end of the file, so not judged")
+    outcomes = replay_meters(config, temperatures, all_series)
+    for outcome in progress(outcomes, len(all_series), "Replaying"):
+        incidents += outcome.incidents
+        if outcome.learning:
+            say(f"{outcome.meter}: still learning at the end of the file, so not judged")
 
     incidents.sort(key=lambda incident: (incident.raised_at, incident.subject))
     rows = (incident.as_json(site) for incident in incidents)
-    print_rows(rows, as_json, "raised_at", "severity", "kind", "excess_kwh", "summary")
+    print_rows(rows, as_json, "raised_at", "severity", "kind", "excess_kwh", "cost", "summary")
     notifying = sum(incident.severity is not Severity.INFO for incident in incidents)
     say(
         f"meters: {len(all_series)}; incidents: {len(incidents)}, of which {notifying} would notify"

@@ -23,6 +23,7 @@ _PLAIN_WORDS = {
     "int_parsing": "expected a whole number",
     "float_parsing": "expected a number",
     "bool_parsing": "expected true or false",
+    "datetime_from_date_parsing": "expected a date and time such as 2026-12-24 08:00",
     "date_from_datetime_parsing": "expected a date such as 2026-12-24",
 }
 

@@ -1,6 +1,7 @@
 """Checks that span sections of the configuration."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from zoneinfo import ZoneInfo
 
 from connectors.errors import suggestion
 from daemon.config.document import Key
@@ -22,6 +23,13 @@ def broken_references(config: Config) -> Iterator[Problem]:
             hint = suggestion(meter.profile, config.all_profiles)
             hint = hint or f"; choose from {', '.join(config.all_profiles)}"
             yield ("meters", index, "profile"), f"unknown profile {meter.profile!r}{hint}"
+    yield from _broken_parents(config)
+    for index, window in enumerate(config.maintenance):
+        start, end = window.span(ZoneInfo(config.site.timezone))
+        if end <= start:
+            yield ("maintenance", index, "end"), "must be after start"
+        for meter_id in window.meters - config.meters_by_id.keys():
+            yield ("maintenance", index, "meters"), _unknown_meter(meter_id, config)
     for index, gateway in enumerate(config.gateways):
         if (gateway.host, gateway.port) not in config.meters_by_gateway:
             yield ("gateways", index, "host"), "no meter has this host and port"
@@ -31,6 +39,22 @@ def broken_references(config: Config) -> Iterator[Problem]:
             yield ("zones", index, "ports", switch), f"unknown switch{suggestion(switch, switches)}"
     if config.meters and config.detection.no_data_after < 2 * config.collector.poll_interval:
         yield ("detection", "no_data_after"), "must be at least twice collector.poll_interval"
+
+
+def _broken_parents(config: Config) -> Iterator[Problem]:
+    for index, meter in enumerate(config.meters):
+        if meter.parent and meter.parent not in config.meters_by_id:
+            yield ("meters", index, "parent"), _unknown_meter(meter.parent, config)
+        above, seen = meter.parent, {meter.id}
+        while above in config.meters_by_id and above not in seen:
+            seen.add(above)
+            above = config.meters_by_id[above].parent
+        if above == meter.id:
+            yield ("meters", index, "parent"), "makes the meter its own submeter"
+
+
+def _unknown_meter(meter_id: str, config: Config) -> str:
+    return f"no meter has the id {meter_id!r}{suggestion(meter_id, config.meters_by_id)}"
 
 
 def _repeats(section: str, key: str, values: Sequence[Hashable]) -> Iterator[Problem]:

@@ -1,9 +1,10 @@
 """Every key of the configuration (docs/configuration.md)."""
 
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 from sqlalchemy import make_url
@@ -13,6 +14,7 @@ from connectors.kafka.settings import KafkaSettings
 from connectors.modbus.gateway import LinkSettings
 from connectors.modbus.profile import Profile, shipped_profiles
 from connectors.settings import HostAndPort, LocalPath, Seconds, Settings, beside_the_file
+from connectors.weather.settings import WeatherSettings
 from daemon.config.values import (
     DetectorName,
     Host,
@@ -20,6 +22,7 @@ from daemon.config.values import (
     Name,
     Port,
     Region,
+    Sensitivity,
     Timezone,
     Weekday,
 )
@@ -43,6 +46,7 @@ class SiteSettings(Settings):
     holidays: Region | None = None
     weekend: frozenset[Weekday] = frozenset({5, 6})
     closures: tuple[Period, ...] = ()
+    terms: tuple[Period, ...] = ()
 
 
 class HttpSettings(Settings):
@@ -81,7 +85,58 @@ class CollectorSettings(Settings):
 
 class DetectionSettings(Settings):
     detectors: Annotated[tuple[DetectorName, ...], Field(min_length=1)] = DEFAULT_DETECTORS
+    sensitivity: Sensitivity = 1
     no_data_after: Annotated[Seconds, Field(gt=0)] = 900
+
+
+class Rate(Settings):
+    days: frozenset[Weekday] = frozenset(range(7))
+    start: MinuteOfDay = 0
+    end: MinuteOfDay = 1440
+    price_per_kwh: Annotated[float, Field(ge=0)]
+
+    def applies(self, weekday: int, minute: int) -> bool:
+        """A rate that runs past midnight belongs to the day on which it starts."""
+        if self.start < self.end:
+            return weekday in self.days and self.start <= minute < self.end
+        if minute >= self.start:
+            return weekday in self.days
+        return minute < self.end and (weekday - 1) % 7 in self.days
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.start % 30 or self.end % 30:
+            raise ValueError("start and end must be on the hour or the half hour")
+        return self
+
+
+class TariffSettings(Settings):
+    currency: Name | None = None
+    price_per_kwh: Annotated[float, Field(gt=0)] = 0.25
+    rates: tuple[Rate, ...] = ()
+    co2_kg_per_kwh: Annotated[float, Field(ge=0)] = 0.2
+
+    def price_at(self, weekday: int, minute: int) -> float:
+        prices = (rate.price_per_kwh for rate in self.rates if rate.applies(weekday, minute))
+        return next(prices, self.price_per_kwh)
+
+
+class AlertSettings(Settings):
+    warning_cost_per_year: Annotated[float, Field(ge=0)] | None = None
+    critical_cost_per_hour: Annotated[float, Field(gt=0)] | None = None
+
+
+class MaintenanceWindow(Settings):
+    name: str = ""
+    start: datetime
+    end: datetime
+    meters: frozenset[Name] = frozenset()
+
+    def span(self, zone: ZoneInfo) -> tuple[float, float]:
+        start, end = (
+            t.replace(tzinfo=t.tzinfo or zone).timestamp() for t in (self.start, self.end)
+        )
+        return start, end
 
 
 class GatewaySettings(LinkSettings):
@@ -98,6 +153,9 @@ class MeterSettings(Settings):
     building: Name | None = None
     max_kw: Annotated[float, Field(gt=0)] | None = None
     invert_power: bool = False
+    parent: Name | None = None
+    solar: bool = False
+    sensitivity: Sensitivity | None = None
 
 
 class SwitchSettings(Settings):
@@ -122,6 +180,10 @@ class Config(Settings):
     storage: StorageSettings = StorageSettings()
     collector: CollectorSettings = CollectorSettings()
     detection: DetectionSettings = DetectionSettings()
+    weather: WeatherSettings | None = None
+    tariff: TariffSettings = TariffSettings()
+    alerts: AlertSettings = AlertSettings()
+    maintenance: tuple[MaintenanceWindow, ...] = ()
     profiles: dict[Name, Profile] = Field(default_factory=dict)
     gateways: tuple[GatewaySettings, ...] = ()
     meters: tuple[MeterSettings, ...] = ()

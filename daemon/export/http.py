@@ -37,7 +37,8 @@ def create_app(metrics: DaemonMetrics, health: Health) -> FastAPI:
 
     @app.get("/readyz")
     async def ready() -> Response:
-        return _report({c.name: "stalled" if c.stalled else c.problem for c in health.components})
+        needed = [component for component in health.components if not component.optional]
+        return _report({c.name: "stalled" if c.stalled else c.problem for c in needed})
 
     return app
 

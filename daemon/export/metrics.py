@@ -16,6 +16,7 @@ from daemon.collector.service import Collector
 from daemon.config.schema import Config
 from daemon.export.families import JOULES_PER_KWH, JOULES_PER_WH, Scrape
 from daemon.health import Health
+from daemon.incidents.incident import Incident
 
 _VERSION = version("wattwarden")
 _POLLS_UNTIL_STALE = 3
@@ -75,16 +76,30 @@ class DaemonMetrics:
         for result in ("ok", "duplicate", "rejected"):
             scrape.add("records_total", snapshot.records[result], result)
         for meter_id, latest in snapshot.assessments.items():
-            scrape.add("meter_learning", not (latest and latest.verdicts), meter_id)
+            scrape.add("meter_learning", not latest or latest.learning, meter_id)
             if latest and now - latest.end < _SLOT_STALE_SECONDS:
                 _assessment(scrape, meter_id, latest)
+        scrape.add("weather_available", snapshot.has_weather)
+        alerts: dict[tuple[str, ...], Incident] = {}
         for incident in snapshot.incidents:
             listed = self.config.meters_by_id.get(incident.subject)
             building = (listed and listed.building) or ""
-            labels = incident.subject, incident.kind, incident.severity.value, building
-            scrape.add("alert_active", 1, *labels)
-            scrape.add("alert_start_timestamp_seconds", incident.started_at, *labels)
-            scrape.add("alert_excess_joules", incident.excess_kwh, *labels, scale=JOULES_PER_KWH)
+            alerts[incident.subject, incident.alert_kind, incident.severity.value, building] = (
+                incident
+            )
+        for labels, incident in alerts.items():
+            _alert(scrape, incident, labels)
+
+
+def _alert(scrape: Scrape, incident: Incident, labels: tuple[str, ...]) -> None:
+    scrape.add("alert_active", 1, *labels)
+    scrape.add("alert_start_timestamp_seconds", incident.started_at, *labels)
+    scrape.add("alert_excess_joules", incident.excess_kwh, *labels, scale=JOULES_PER_KWH)
+    scrape.add("alert_cost", incident.cost, *labels)
+    scrape.add("alert_yearly_cost", incident.yearly_cost, *labels)
+    scrape.add("alert_co2_grams", incident.co2_kg, *labels, scale=1000)
+    if incident.submeter:
+        scrape.add("alert_submeter_info", 1, *labels, incident.submeter)
 
 
 def _polled_meter(scrape: Scrape, meter: PolledMeter, fresh: bool) -> None:

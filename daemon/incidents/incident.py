@@ -6,8 +6,10 @@ from enum import StrEnum
 import msgspec
 
 from daemon.site import Site
+from detectors.contract import Kind
 
 NO_DATA = "no_data"
+WASTEFUL = frozenset({Kind.HIGH_USE, Kind.OUT_OF_HOURS, Kind.BASELOAD_RISE})
 
 
 class Severity(StrEnum):
@@ -26,6 +28,8 @@ class Incident(msgspec.Struct, kw_only=True):
     id: str
     subject: str
     kind: str
+    alert_kind: str
+    """The kind when it was raised. It labels the alert, which a new label would send again."""
     severity: Severity
     started_at: int
     raised_at: int
@@ -33,10 +37,29 @@ class Incident(msgspec.Struct, kw_only=True):
     ended_at: int | None = None
     expected_kwh: float | None = None
     actual_kwh: float | None = None
+    cost: float | None = None
+    yearly_cost: float | None = None
+    currency: str | None = None
+    co2_kg: float | None = None
+    categories: list[str] = msgspec.field(default_factory=list)
     detectors: list[str] = msgspec.field(default_factory=list)
     summary: str = ""
+    repeats: str | None = None
+    """The id of an incident that has already told people of this fault."""
+    accepted: bool = False
+    """It ended by becoming the new normal, and not by going away."""
     live: bool = False
     """It was open while the daemon was up to date. Only then is it exported."""
+    released: bool = False
+    """It has been compared with other meters' incidents, and stands on its own."""
+    merged_into: str | None = None
+    submeter: str | None = None
+    """Where the same fault showed after this incident had gone out."""
+
+    @property
+    def announced(self) -> bool:
+        """Whether it belongs in the metrics and on the incident topic."""
+        return self.live and (self.released or self.severity is Severity.INFO)
 
     @property
     def excess_kwh(self) -> float | None:
@@ -64,9 +87,21 @@ class Incident(msgspec.Struct, kw_only=True):
             "expected_kwh": rounded(self.expected_kwh),
             "actual_kwh": rounded(self.actual_kwh),
             "excess_kwh": rounded(self.excess_kwh),
+            "cost": rounded(self.cost),
+            "yearly_cost": rounded(self.yearly_cost),
+            "currency": self.currency,
+            "co2_kg": rounded(self.co2_kg),
             "detectors": self.detectors,
-            "summary": self.summary,
+            "categories": self.categories,
+            "repeats": self.repeats,
+            "accepted": self.accepted,
+            "submeter": self.submeter,
+            "summary": self.summary + (f", starting at {self.submeter}" if self.submeter else ""),
         }
+
+
+def family_of(kind: str) -> str:
+    return "excess" if kind in WASTEFUL else kind
 
 
 def incident_id(subject: str, family: str, started_at: int) -> str:

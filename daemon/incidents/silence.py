@@ -34,6 +34,8 @@ class SilenceWatch(msgspec.Struct):
             self.answering_since = None
         if self.open or silent_for < subject.no_data_after:
             return None
+        if subject.in_maintenance(time - subject.no_data_after, time):
+            return None
         self.open = _incident(subject, int(self.last_heard), int(time), Severity.WARNING, cause)
         return self.open
 
@@ -59,6 +61,7 @@ def _incident(
         id=incident_id(subject.id, NO_DATA, start),
         subject=subject.id,
         kind=NO_DATA,
+        alert_kind=NO_DATA,
         severity=severity,
         started_at=start,
         raised_at=now,

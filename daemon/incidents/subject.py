@@ -1,9 +1,12 @@
 """What the configuration says about the thing that an incident is about."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from daemon.config.schema import Config
+from daemon.incidents.pricing import Pricing
 from daemon.site import Site
+from detectors.contract import Options
 
 
 @dataclass(frozen=True)
@@ -11,14 +14,46 @@ class Subject:
     id: str
     name: str
     site: Site
+    pricing: Pricing
     detectors: tuple[str, ...]
+    options: Options
     no_data_after: float
-    sensitivity: float = 1
+    maintenance: tuple[tuple[float, float], ...]
 
-    @classmethod
-    def meter(cls, meter_id: str, config: Config, site: Site) -> "Subject":
+    def in_maintenance(self, start: float, end: float) -> bool:
+        """At any time between the two."""
+        return any(first < end and start < last for first, last in self.maintenance)
+
+
+class Subjects:
+    def __init__(self, config: Config, site: Site) -> None:
+        self._config = config
+        self._site = site
+        self._pricing = Pricing(config.tariff, config.alerts, site)
+        counts = Counter(meter.building for meter in config.meters)
+        self._shared_buildings = {building for building, count in counts.items() if count > 1}
+
+    def meter(self, meter_id: str) -> Subject:
         """A meter that the configuration does not list gets the site's defaults."""
-        listed = config.meters_by_id.get(meter_id)
-        name = f"{listed.building} ({meter_id})" if listed and listed.building else meter_id
-        detection = config.detection
-        return cls(meter_id, name, site, detection.detectors, detection.no_data_after)
+        detection, listed = self._config.detection, self._config.meters_by_id.get(meter_id)
+        name, options = meter_id, Options(detection.sensitivity)
+        if listed:
+            options = Options(listed.sensitivity or detection.sensitivity, listed.solar)
+        if listed and listed.building:
+            shared = listed.building in self._shared_buildings
+            name = f"{listed.building} ({meter_id})" if shared else listed.building
+        maintenance = tuple(
+            window.span(self._site.zone)
+            for window in self._config.maintenance
+            if not window.meters or meter_id in window.meters
+        )
+        return Subject(
+            meter_id,
+            name,
+            self._site,
+            self._pricing,
+            detection.detectors,
+            options,
+            detection.no_data_after,
+            maintenance,
+        )

@@ -1,93 +1,133 @@
-"""Findings to incidents, with hysteresis: one fault is one incident."""
+"""Findings to incidents: one for each fault, however many slots and detectors agree."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import msgspec
 
-from daemon.incidents.incident import Incident, Severity, incident_id
+from daemon.incidents.episode import Episode, Use
+from daemon.incidents.incident import Incident, Severity, family_of
+from daemon.incidents.recurrence import Recurrences
 from daemon.incidents.subject import Subject
-from daemon.incidents.wording import describe_use
-from detectors.contract import Finding
+from detectors.contract import Finding, Kind
 from detectors.history import Observation
 
 _QUIET_SECONDS_TO_END = 3600
-_MEMORY_SECONDS = 86400
-_CRITICAL_KW = 100
-
-
-class _Use(msgspec.Struct, array_like=True):
-    start: int
-    seconds: int
-    kw: float
-    expected_kw: float
+_QUIET_SECONDS_TO_END_A_LONG_FAULT = 6 * 3600
+_SAME_FAULT_SECONDS = 12 * 3600
+"""Findings of different sorts that begin this close together are one fault."""
+_MEMORY_SECONDS = 3 * 86400
 
 
 class IncidentTracker(msgspec.Struct):
-    open: Incident | None = None
-    last_evidence: int = 0
-    counted_until: int = 0
-    recent: list[_Use] = msgspec.field(default_factory=list)
+    episodes: list[Episode] = msgspec.field(default_factory=list)
+    """The open incidents."""
+    last: Episode | None = None
+    """The latest to have ended."""
+    recent: list[Use] = msgspec.field(default_factory=list)
+    recurrences: Recurrences = msgspec.field(default_factory=Recurrences)
 
     def update(
         self,
         observation: Observation,
         expected_kw: float | None,
         findings: Mapping[str, Finding],
+        lead: str,
         subject: Subject,
-    ) -> Incident | None:
-        """Return the incident if it changed."""
+    ) -> list[Incident]:
+        """Return the incidents that changed.
+
+        Only the `lead` detector notifies. The others add their names to its incidents, and what
+        they alone see is listed as `info`: each would bring its own false alarms.
+        """
         now = observation.end
         if expected_kw is not None:
             self.recent.append(
-                _Use(observation.start, observation.seconds, observation.kw, expected_kw)
+                (observation.start, observation.seconds, observation.kw, expected_kw)
             )
-            while self.recent[0].start < now - _MEMORY_SECONDS:
+            while self.recent[0][0] < now - _MEMORY_SECONDS:
                 del self.recent[0]
-        if not findings:
-            return self.end(now) if now - self.last_evidence >= _QUIET_SECONDS_TO_END else None
+        if not findings and not self.episodes:
+            return []
+        changed = []
+        for detector, finding in findings.items():
+            leads = detector == lead
+            if leads or finding.strong:
+                changed.append(self._take(detector, finding, leads, now, subject))
+        for episode in [episode for episode in self.episodes if _is_over(episode, now)]:
+            changed.append(self.end(episode, now))
+        return changed
 
-        lead = max(findings.values(), key=lambda finding: finding.strong)
-        if not self.open:
-            start = max(lead.since, self.last_evidence)
-            self.counted_until = start
-            self.open = Incident(
-                id=incident_id(subject.id, "use", start),
-                subject=subject.id,
-                kind=lead.kind,
-                severity=Severity.INFO,
-                started_at=start,
-                raised_at=now,
-                expected_kwh=0,
-                actual_kwh=0,
+    def end(self, episode: Episode, time: int) -> Incident:
+        self.episodes.remove(episode)
+        episode.incident.ended_at = max(time, episode.incident.raised_at)
+        if episode.incident.kind != Kind.UNUSUAL_DAY:
+            self.last = episode
+        return episode.incident
+
+    def end_all(self, time: int) -> Iterator[Incident]:
+        return (self.end(episode, time) for episode in list(self.episodes))
+
+    def _take(
+        self, detector: str, finding: Finding, leads: bool, now: int, subject: Subject
+    ) -> Incident:
+        episode = self._episode_for(finding)
+        if not episode:
+            # No energy is counted in two incidents.
+            last = self.last if self.last and self.last.confirmed else None
+            since = max(
+                finding.since, last.last_evidence if last and last.last_evidence < now else 0
             )
-        incident, self.last_evidence = self.open, now
-        for use in self.recent:
-            if use.start >= self.counted_until:
-                incident.actual_kwh = (incident.actual_kwh or 0) + use.kw * use.seconds / 3600
-                incident.expected_kwh = (
-                    incident.expected_kwh or 0
-                ) + use.expected_kw * use.seconds / 3600
-        self.counted_until = now
-        excess_kw = (incident.excess_kwh or 0) * 3600 / (now - incident.started_at)
-        if lead.strong:
-            if incident.severity is Severity.INFO:
-                incident.kind, incident.raised_at = lead.kind, now
-                incident.severity = Severity.WARNING
-            if excess_kw >= _CRITICAL_KW:
-                incident.severity = Severity.CRITICAL
-        incident.detectors = sorted({*incident.detectors, *findings})
-        incident.summary = describe_use(subject, incident, excess_kw)
+            episode = Episode.begin(subject.id, finding.kind, since, now)
+            self.episodes.append(episode)
+        incident = episode.incident
+        incident.detectors = sorted({*incident.detectors, detector})
+        incident.categories = sorted({*incident.categories, *finding.categories})
+        if incident.ended_at is None and (leads or not episode.confirmed):
+            strong = leads and finding.strong
+            if strong and not episode.confirmed:
+                episode.confirm(finding, self.last)
+            episode.extend(finding, now, self.recent, subject)
+            if strong:
+                self._escalate(episode, now, subject)
         return incident
 
-    def end(self, time: int) -> Incident | None:
-        incident, self.open = self.open, None
-        if incident:
-            incident.ended_at = time
-        return incident
+    def _episode_for(self, finding: Finding) -> Episode | None:
+        if finding.kind is Kind.UNUSUAL_DAY:
+            on_that_day = (
+                e for e in [*self.episodes, self.last] if e and e.last_evidence > finding.since
+            )
+            return next(on_that_day, None)
+        for episode in self.episodes:
+            if family_of(episode.incident.kind) == family_of(finding.kind):
+                return episode
+        for episode in self.episodes:
+            near = abs(finding.since - episode.incident.started_at) <= _SAME_FAULT_SECONDS
+            kinds = {finding.kind, episode.incident.kind}
+            opposed = Kind.DROP in kinds and kinds.isdisjoint((Kind.CYCLING, Kind.STUCK_METER))
+            if (near and not opposed) or episode.incident.kind == Kind.STUCK_METER:
+                return episode
+        return None
 
-    def suspend(self) -> Incident | None:
-        """End the open incident in a way that lets further evidence take it up again."""
-        incident = self.end(self.last_evidence)
-        if incident:
-            self.last_evidence = incident.started_at
-        return incident
+    def _escalate(self, episode: Episode, now: int, subject: Subject) -> None:
+        """Severity never falls, so that an alert does not flap."""
+        incident = episode.incident
+        severity = subject.pricing.severity(incident, now - incident.started_at)
+        if severity.rank <= incident.severity.rank:
+            return
+        if not episode.repeat or episode.repeat.family != family_of(incident.kind):
+            episode.repeat = self.recurrences.record(incident, episode.excess_kw, subject.site)
+        if episode.repeat.already_told(episode.excess_kw, now - incident.started_at):
+            incident.repeats = episode.repeat.first_id
+            return
+        if incident.severity is Severity.INFO:
+            incident.raised_at, incident.repeats = now, None
+        incident.severity = severity
+
+
+def _is_over(episode: Episode, now: int) -> bool:
+    incident = episode.incident
+    if incident.kind == Kind.UNUSUAL_DAY and incident.severity is Severity.INFO:
+        return True
+    long_fault = incident.kind in (Kind.BASELOAD_RISE, Kind.UNUSUAL_DAY)
+    quiet = _QUIET_SECONDS_TO_END_A_LONG_FAULT if long_fault else _QUIET_SECONDS_TO_END
+    return now - episode.last_evidence > quiet

@@ -6,17 +6,22 @@ from collections.abc import Iterable, Mapping, Sequence
 import msgspec
 import sqlalchemy as sa
 
-from daemon.incidents.incident import Incident
+from daemon.incidents.incident import NO_DATA, Incident, Severity
 from daemon.store.database import upsert
 from daemon.store.schema import incidents
 
 _FIELDS = [incidents.c[name] for name in Incident.__struct_fields__]
+CORRELATOR_COLUMNS = ("released", "merged_into", "submeter")
+_OWN_COLUMNS = tuple(f for f in Incident.__struct_fields__ if f not in CORRELATOR_COLUMNS)
 
 
-def save_incidents(connection: sa.Connection, changed: Iterable[Incident]) -> None:
+def save_incidents(
+    connection: sa.Connection, changed: Iterable[Incident], columns: Sequence[str] = _OWN_COLUMNS
+) -> None:
+    """Of an incident that is already stored, only `columns` are overwritten."""
     token = uuid.uuid4().hex
     rows = [msgspec.to_builtins(i) | {"unpublished": token if i.live else None} for i in changed]
-    upsert(connection, incidents, rows)
+    upsert(connection, incidents, rows, update=[*columns, "unpublished"])
 
 
 def read_incidents(connection: sa.Connection, *where: sa.ColumnElement[bool]) -> list[Incident]:
@@ -33,22 +38,26 @@ def replace_past_incidents(
 ) -> None:
     """Swap in what a fresh look at the history found. What people were told about stays."""
     own = incidents.c.subject == meter
-    connection.execute(incidents.delete().where(own, ~incidents.c.live, incidents.c.ended_at > 0))
-    kept = [(i.started_at, i.ended_at or 2**62) for i in read_incidents(connection, own)]
-    save_incidents(
-        connection,
-        (
-            new
-            for new in found
-            if not any(
-                start <= (new.ended_at or 0) and new.started_at <= end for start, end in kept
-            )
-        ),
+    about_use = incidents.c.kind != NO_DATA
+    connection.execute(
+        incidents.delete().where(own, ~incidents.c.live, about_use | (incidents.c.ended_at > 0))
     )
+    kept = read_incidents(connection, own)
+    save_incidents(connection, (new for new in found if not any(_same(new, old) for old in kept)))
+
+
+def _same(one: Incident, other: Incident) -> bool:
+    overlap = max(one.started_at, other.started_at) <= min(
+        one.ended_at or 2**62, other.ended_at or 2**62
+    )
+    return overlap and (one.kind == NO_DATA) == (other.kind == NO_DATA)
 
 
 def unpublished_incidents(connection: sa.Connection) -> list[tuple[Incident, str]]:
-    query = sa.select(*_FIELDS, incidents.c.unpublished).where(incidents.c.unpublished > "")
+    announced = incidents.c.released | (incidents.c.severity == Severity.INFO.value)
+    query = sa.select(*_FIELDS, incidents.c.unpublished).where(
+        incidents.c.unpublished > "", announced
+    )
     rows = connection.execute(query.order_by(incidents.c.raised_at))
     return [(_incident(row), row.unpublished) for row in rows]
 

@@ -53,15 +53,26 @@ incidents = sa.Table(
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("subject", sa.Text, nullable=False, index=True),
     sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("alert_kind", sa.Text, nullable=False),
     sa.Column("severity", sa.Text, nullable=False),
     sa.Column("started_at", sa.BigInteger, nullable=False),
     sa.Column("raised_at", sa.BigInteger, nullable=False),
     sa.Column("ended_at", sa.BigInteger, index=True),
     sa.Column("expected_kwh", sa.Double),
     sa.Column("actual_kwh", sa.Double),
+    sa.Column("cost", sa.Double),
+    sa.Column("yearly_cost", sa.Double),
+    sa.Column("currency", sa.Text),
+    sa.Column("co2_kg", sa.Double),
+    sa.Column("categories", sa.JSON, nullable=False),
     sa.Column("detectors", sa.JSON, nullable=False),
     sa.Column("summary", sa.Text, nullable=False),
+    sa.Column("repeats", sa.Text),
+    sa.Column("accepted", sa.Boolean, nullable=False),
     sa.Column("live", sa.Boolean, nullable=False),
+    sa.Column("released", sa.Boolean, nullable=False),
+    sa.Column("merged_into", sa.Text),
+    sa.Column("submeter", sa.Text),
     sa.Column("unpublished", sa.Text, index=True),
 )
 
@@ -83,4 +94,11 @@ rejected_records = sa.Table(
     sa.Column("rejected_at", sa.BigInteger, nullable=False),
     sa.Column("cause", sa.Text, nullable=False),
     sa.Column("payload", sa.LargeBinary, nullable=False),
+)
+
+weather = sa.Table(
+    "weather",
+    metadata,
+    sa.Column("day", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("tmean_c", sa.Double, nullable=False),
 )

@@ -7,8 +7,9 @@ import msgspec
 import numpy as np
 
 from detectors.bounds import models
-from detectors.contract import Day, DayType, Detector, Finding, Kind, Verdict
-from detectors.history import DAYS, Floats, History, Observation, Rows
+from detectors.contract import Context, Day, DayType, Detector, Finding, Kind, Verdict
+from detectors.history import DAYS, Floats, History, Observation, Rows, listed
+from detectors.peaks import DailyPeaks
 
 _YEAR = 364
 _FEWEST_WEEKDAYS = 10
@@ -23,8 +24,6 @@ _LONGEST_GAP_SECONDS = 3 * 3600
 
 _FIRST_ALPHA, _LOWEST_ALPHA, _HIGHEST_ALPHA = 4.0, 3.0, 10.0
 _SHARE_OF_DAYS_TO_FLAG = 0.02
-_DAYS_TO_TUNE = 20
-_PEAKS_KEPT = 200
 
 
 class BoundsDetector(Detector):
@@ -39,31 +38,36 @@ class BoundsDetector(Detector):
     expected: list[float | None] = msgspec.field(default_factory=list)
     spread: list[float] = msgspec.field(default_factory=list)
     alpha: float = _FIRST_ALPHA
-    highest_kw: float = 0
     busy_kw: float = 0
     weekend: bool = False
-    weekday_peaks: list[float] = msgspec.field(default_factory=list)
-    weekend_peaks: list[float] = msgspec.field(default_factory=list)
-    peak_today: float | None = None
+    weekday_peaks: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
+    weekend_peaks: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
     recent_scores: list[float] = msgspec.field(default_factory=list)
     run_since: int | None = None
     run_kind: Kind | None = None
     last_end: int = 0
+    first_day: int = 0
 
-    def begin_day(self, day: Day, history: History, sensitivity: float) -> None:
-        if self.peak_today is not None:
-            self._peaks()[:] = [*self._peaks(), round(self.peak_today, 2)][-_PEAKS_KEPT:]
-        self.peak_today = None
-        self.weekend = bool(day.weekends[-1])
-        self.alpha = tuned_alpha(self._peaks()) / sensitivity
-        self._refit(day, history)
+    def begin_day(self, context: Context) -> None:
+        self._peaks().close_day(_SHARE_OF_DAYS_TO_FLAG)
+        self.weekend = bool(context.day.types[-1] == DayType.WEEKEND)
+        self.alpha = tuned_alpha(self._peaks()) / context.options.sensitivity
+        self._refit(context.day, context.history)
 
-    def observe(self, observation: Observation) -> Verdict | None:
+    def accept_change(self, since: int, context: Context) -> None:
+        self.first_day, self.run_since, self.run_kind = since, None, None
+        self.expected, self.spread = [], []
+
+    def observe(self, observation: Observation, context: Context) -> Verdict | None:
         if observation.start - self.last_end > _LONGEST_GAP_SECONDS:
             self.run_since, self.run_kind, self.recent_scores = None, None, []
         self.last_end = observation.end
-        first, last = observation.column, min(observation.columns.stop, len(self.expected)) - 1
-        if last < 0 or (a := self.expected[first]) is None or (b := self.expected[last]) is None:
+        first, last = observation.column, observation.last_column
+        if (
+            not self.expected
+            or (a := self.expected[first]) is None
+            or (b := self.expected[last]) is None
+        ):
             self.run_since = self.run_kind = None
             return None
         expected, spread = (a + b) / 2, (self.spread[first] + self.spread[last]) / 2
@@ -71,18 +75,18 @@ class BoundsDetector(Detector):
 
         run_slots = math.ceil(_RUN_SECONDS / observation.seconds)
         self.recent_scores = [*self.recent_scores, score][-run_slots:]
-        self.peak_today = max(self.peak_today or 0, min(self.recent_scores))
-        finding = self._follow_run(observation, score, expected)
+        self._peaks().see(min(self.recent_scores))
+        finding = self._follow_run(observation, score, expected, context.history)
         return Verdict(score, expected, None, expected + self.alpha * spread, finding)
 
     def _weekday_model(self, samples: Floats) -> tuple[Floats, Floats]:
         return models.gaussian(samples)
 
-    def _peaks(self) -> list[float]:
+    def _peaks(self) -> DailyPeaks:
         return self.weekend_peaks if self.weekend else self.weekday_peaks
 
     def _follow_run(
-        self, observation: Observation, score: float, expected: float
+        self, observation: Observation, score: float, expected: float, history: History
     ) -> Finding | None:
         if score <= self.alpha * (_RELEASE if self.run_kind else 1):
             self.run_since = self.run_kind = None
@@ -95,7 +99,7 @@ class BoundsDetector(Detector):
         if self.run_kind:
             return Finding(self.run_kind, self.run_since)
         return Finding(
-            Kind.SPIKE, self.run_since, strong=observation.kw > 1.5 * self.highest_kw > 0
+            Kind.SPIKE, self.run_since, strong=observation.kw > 1.5 * history.highest(_YEAR) > 0
         )
 
     def _refit(self, day: Day, history: History) -> None:
@@ -118,22 +122,17 @@ class BoundsDetector(Detector):
         spread *= np.sqrt(1 + terms / np.maximum(count, 1)) * (
             1 + 2.5 / np.maximum(count - terms, 1)
         )
-        typical = float(np.abs(expected[known]).mean()) if known.any() else 0
-        self.spread = np.maximum(spread, max(0.02 * typical, 0.01)).round(4).tolist()
-        self.expected = [
-            kw if ok else None
-            for kw, ok in zip(expected.round(4).tolist(), known.tolist(), strict=True)
-        ]
-        if known.any():
-            self.busy_kw = float(expected[known].min() + expected[known].max()) / 2
-        self.highest_kw = float(
-            np.fmax.reduce(history.kw, None, where=~history.excluded, initial=0)
-        )
+        means = expected[known].tolist() or [0]
+        floor = max(0.02 * sum(map(abs, means)) / len(means), 0.01)
+        self.spread = np.maximum(spread, floor).round(4).tolist()
+        self.expected = listed(np.where(known, expected, np.nan))
+        self.busy_kw = (min(means) + max(means)) / 2
 
     def _usable(self, rows: Rows, day: Day, history: History) -> tuple[Rows, Floats]:
         types = day.types[rows]
         shut = (types == DayType.HOLIDAY) | (types == DayType.CLOSURE)
-        rows = rows[(day.weekends[rows] == self.weekend) & ~shut]
+        alike = (types == DayType.WEEKEND) == self.weekend
+        rows = rows[alike & ~shut & (rows >= history.row_of(self.first_day))]
         samples = history.normal(rows)
         measured = ~np.isnan(samples).all(axis=1)
         return rows[measured], samples[measured]
@@ -159,8 +158,6 @@ class KernelBoundsDetector(BoundsDetector):
         return models.kernel(samples)
 
 
-def tuned_alpha(daily_peaks: list[float]) -> float:
-    if len(daily_peaks) < _DAYS_TO_TUNE:
-        return _FIRST_ALPHA
-    rank = math.ceil(_SHARE_OF_DAYS_TO_FLAG * len(daily_peaks))
-    return min(max(sorted(daily_peaks)[-1 - rank], _LOWEST_ALPHA), _HIGHEST_ALPHA)
+def tuned_alpha(peaks: DailyPeaks) -> float:
+    usual = peaks.usual
+    return _FIRST_ALPHA if usual is None else min(max(usual, _LOWEST_ALPHA), _HIGHEST_ALPHA)

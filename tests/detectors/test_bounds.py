@@ -4,6 +4,7 @@ from scipy import stats
 
 from detectors.bounds import models
 from detectors.bounds.detector import tuned_alpha
+from detectors.peaks import DailyPeaks
 from tests.support.meters import (
     DAY,
     HOUR,
@@ -59,11 +60,23 @@ def test_kernel_density_and_its_bound_against_scipy(year):
         assert mean[slot] + 3.035 * spread[slot] == pytest.approx(bound, abs=0.2)
 
 
-def test_alpha_follows_how_unruly_the_building_has_been():
-    assert tuned_alpha([9] * 5) == 4
-    assert tuned_alpha([1] * 100) == 3
-    assert tuned_alpha([1] * 90 + [6] * 10) == 6
-    assert tuned_alpha([1] * 99 + [50]) == 3, "one fault does not blunt it"
+@pytest.mark.parametrize(
+    ("days", "alpha"),
+    [
+        ([9] * 5, 4),
+        ([1] * 100, 3),
+        ([1] * 90 + [6] * 10, 6),
+        ([1] * 99 + [50], 3),
+        ([6] * 9 + [1] * 300, 3),
+    ],
+    ids=["too few", "calm", "unruly", "one fault", "unruly long ago"],
+)
+def test_alpha_follows_how_unruly_the_building_has_been(days, alpha):
+    peaks = DailyPeaks()
+    for peak in days:
+        peaks.see(peak)
+        peaks.close_day(0.02)
+    assert tuned_alpha(peaks) == alpha
 
 
 def test_it_says_learning_until_it_has_two_weeks():

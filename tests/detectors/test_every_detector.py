@@ -34,7 +34,11 @@ def verdicts(analysis, slots):
     found = [assessment.verdicts for slot in slots if (assessment := analysis.feed(slot))]
     assert analysis.take_failures() == 0
     for verdict in (verdict for by_name in found for verdict in by_name.values()):
-        assert all(math.isfinite(number) for number in verdict[:4] if number is not None)
+        assert all(
+            math.isfinite(number)
+            for number in msgspec.structs.astuple(verdict)[:4]
+            if number is not None
+        )
     return found
 
 
@@ -73,9 +77,9 @@ def test_saving_and_restoring_changes_nothing(only):
 
 
 def test_state_is_bounded(only):
-    analysis, slots = analysis_for(**only), office(7 * 160, seconds=HOUR)
+    analysis, slots = analysis_for(**only), office(7 * 200, seconds=HOUR)
     sizes = []
-    for part in (slots[: 7 * 110 * 24], slots[7 * 110 * 24 :]):
+    for part in (slots[: 7 * 155 * 24], slots[7 * 155 * 24 :]):
         verdicts(analysis, part)
         sizes.append(len(msgspec.json.encode(analysis.detectors)))
     assert sizes[1] < min(1.1 * sizes[0], 30_000)

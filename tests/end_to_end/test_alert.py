@@ -15,6 +15,7 @@ from daemon.demo.server import SimulatedGateway
 from daemon.export.families import FAMILIES
 from daemon.site import Site
 from daemon.store.database import Store
+from daemon.store.incidents import active_incidents
 from daemon.store.slots import import_slots
 from tests.services.process import ROOT, need
 from tests.support.meters import HOUR, at, configure
@@ -95,3 +96,33 @@ async def test_a_fault_raises_an_alert_that_survives_a_restart_and_clears(
 def test_the_docs_list_exactly_the_metrics_that_exist():
     documented = re.findall(r"^\| `wattwarden_(\w+)`", (ROOT / "docs/metrics.md").read_text(), re.M)
     assert sorted(documented) == sorted(FAMILIES)
+
+
+async def test_a_fault_on_a_main_and_its_submeter_is_one_alert(tmp_path):
+    site, clock = Site(configure({"timezone": "UTC"}).site), CatchUpClock(START, speed=900)
+    buildings = [
+        Building("main", "B", "siemens-pac", 60, 60),
+        Building("kitchen", "B", "siemens-pac", 9, 9),
+    ]
+    units = {unit: SimulatedMeter(b, site, clock) for unit, b in enumerate(buildings, 1)}
+    async with SimulatedGateway(units) as gateway:
+        link = {"host": "127.0.0.1", "port": gateway.port, "profile": "siemens-pac"}
+        meters = [link | {"id": "main"}, link | {"id": "kitchen", "unit": 2, "parent": "main"}]
+        # A poll interval like the fast clock's own, since the wait for submeters follows it.
+        sections = {"collector": {"poll_interval": 120}, "detection": {"no_data_after": "3h"}}
+        path = write_config(tmp_path, meters=meters, **sections)
+        store = Store(load_config(path).store_url)
+        with store.transaction() as connection:
+            for building in buildings:
+                import_slots(connection, building.meter, list(building.history(START, 28, site)))
+                building.faults.append(Fault(START + 2 * HOUR, 999 * HOUR, extra_kw=30))
+        clock.rewind()
+
+        def merged():
+            with store.transaction(write=False) as connection:
+                return [i.subject for i in active_incidents(connection) if i.merged_into]
+
+        async with daemon_here(path, clock) as daemon:
+            scraped = await daemon.until(lambda m: m.all("alert_active") and merged())
+    assert [alert.labels["subject"] for alert in scraped.all("alert_active")] == ["kitchen"]
+    assert scraped.value("alert_yearly_cost") > scraped.value("alert_cost") > 0

@@ -71,6 +71,19 @@ async def test_a_dead_meter_disappears_raises_no_data_and_comes_back(tmp_path, g
     assert [line[: len(start)] for line, start in zip(lines, expected, strict=True)] == expected
 
 
+async def test_a_dead_gateway_is_one_critical_alert(tmp_path, gateway):
+    async with daemon_here(config_for(tmp_path, gateway, no_data_after="3s")) as daemon:
+        await daemon.until(lambda m: m.value("meter_up", meter="m2"))
+        await gateway.__aexit__()
+        [alert] = (await daemon.until(lambda m: m.all("alert_active"))).all("alert_active")
+        assert (alert.labels["subject"], alert.labels["severity"]) == (
+            f"127.0.0.1:{gateway.port}",
+            "critical",
+        )
+        async with FaultyGateway(gateway.registers, port=gateway.port):
+            await daemon.until(lambda m: not m.all("alert_active"))
+
+
 async def test_no_reading_is_lost_while_the_broker_is_down(tmp_path, gateway, broker, kafka):
     path = config_for(tmp_path, gateway, kafka=kafka)
     with Spawned.run(path) as daemon:

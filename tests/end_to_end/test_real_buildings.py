@@ -13,5 +13,5 @@ def test_replay_on_real_buildings_is_causal_and_finds_faults(shared, folder):
     output = subprocess.check_output([*scorecard, "--meters", "4", "--", *WATTWARDEN, "replay"])
     result = json.loads(output.splitlines()[-1])
     assert result["causal"] is True
-    assert result["caught"] >= 0.2
+    assert result["caught"] >= 0.7
     assert result["incidents_per_meter_year"] <= 20

@@ -8,7 +8,7 @@ from daemon.analyser.analysis import MeterAnalysis
 from daemon.analyser.replay import replay
 from daemon.analyser.slot import Slot
 from daemon.config.schema import Config
-from daemon.incidents.subject import Subject
+from daemon.incidents.subject import Subjects
 from daemon.site import Site
 
 HOUR, DAY = 3600, 86400
@@ -51,7 +51,7 @@ def altered(slots, start, hours, change):
 
 def analysis_for(config=None, saved=None, **detection):
     config = config or configure(detection=detection)
-    return MeterAnalysis(Subject.meter("m", config, Site(config.site)), saved)
+    return MeterAnalysis(Subjects(config, Site(config.site)).meter("m"), saved)
 
 
 def analysed(slots, config=None, **detection):

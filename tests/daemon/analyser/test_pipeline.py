@@ -113,11 +113,11 @@ def test_a_fault_that_spans_the_import_is_one_incident(store):
 def test_an_import_beside_a_running_analyser_ends_its_learning(store):
     pipeline, _ = start(store)
     pipeline.process(records(TODAY[:4]), LIVE + 2 * HOUR)
-    assert not pipeline.snapshot.assessments["m"].verdicts
+    assert pipeline.snapshot.assessments["m"].learning
     overlapping = HISTORY + office(1, LIVE, seed=9)[:2]
     assert load(store, overlapping) == (len(HISTORY), 0, 2)
     assert pipeline.learn_new_history(LIVE + 2 * HOUR)
-    assert pipeline.snapshot.assessments["m"].verdicts
+    assert not pipeline.snapshot.assessments["m"].learning
     assert load(store, overlapping) == (0, len(HISTORY), 2)
     assert not pipeline.learn_new_history(LIVE + 2 * HOUR)
 

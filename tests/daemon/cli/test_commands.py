@@ -1,7 +1,7 @@
 import asyncio
 import json
 import socket
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -12,7 +12,7 @@ from daemon.store.slots import read_slots
 from tests.services.process import ROOT, free_port
 from tests.support.gateway import SIMPLE, FaultyGateway
 from tests.support.meters import DAY, HOUR, MONDAY, altered, office
-from tests.support.running import wattwarden, write_config
+from tests.support.running import daemon_here, wattwarden, write_config
 
 
 def write_readings(path, slots, meter="m"):
@@ -99,3 +99,28 @@ def test_run_names_a_port_in_use(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         path = write_config(tmp_path, http={"listen": f"127.0.0.1:{taken.getsockname()[1]}"})
         assert "http.listen: cannot listen" in refused(wattwarden("run", "-c", path))
+
+
+async def test_imported_readings_and_weather_reach_the_daemon_and_days_ranks_them(tmp_path):
+    path = write_config(tmp_path)
+    slots = altered(office(45), MONDAY + 43 * DAY + 18 * HOUR, 6, lambda kw: kw + 30)
+    weather = tmp_path / "weather.csv"
+    weather.write_text(f"Date,Tmean C\n{datetime.now(UTC).date() - timedelta(days=1)},4.5\n")
+    json_lines(
+        wattwarden(
+            "import",
+            write_readings(tmp_path / "r.csv", slots),
+            weather,
+            "-c",
+            path,
+            "--format",
+            "json",
+        )
+    )
+    async with daemon_here(path) as daemon:
+        scraped = await daemon.until(lambda m: m.value("meter_learning", meter="m") == 0)
+    assert scraped.value("weather_available") == 1
+    assert not scraped.all("alert_active")
+    first, second, *_ = json_lines(wattwarden("days", "m", "-c", path, "--format", "json"))
+    assert (first["date"], first["categories"][:2]) == ("2024-02-20", ["high", "irregular_time"])
+    assert first["score"] > second["score"]

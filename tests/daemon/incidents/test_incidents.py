@@ -9,11 +9,13 @@ from tests.support.meters import (
     altered,
     analysed,
     analysis_for,
+    configure,
     notifying,
     office,
 )
 
 EVENING = MONDAY + 57 * DAY + 19 * HOUR
+METER = {"id": "m", "host": "127.0.0.1", "profile": "siemens-pac"}
 
 
 def test_a_fault_that_dips_is_still_one_incident_and_then_clears():
@@ -24,14 +26,104 @@ def test_a_fault_that_dips_is_still_one_incident_and_then_clears():
 
 def test_a_fault_stays_out_of_the_baseline():
     slots = office(100)
-    for week in range(6):
+    for week in range(3):
         slots = altered(slots, EVENING + week * 7 * DAY, 10, lambda kw: kw + 12)
-    assert [i.excess_kwh for i in notifying(slots)] == pytest.approx([120] * 6, rel=0.1)
+    assert [i.excess_kwh for i in notifying(slots)] == pytest.approx([120] * 3, rel=0.03)
 
 
 def test_a_lasting_change_is_reported_once_and_then_accepted():
     [incident] = notifying(altered(office(200), EVENING, 9999, lambda kw: kw + 12))
-    assert incident.ended_at < EVENING + 60 * DAY
+    assert incident.accepted
+    assert incident.ended_at == incident.raised_at + 4 * DAY
+    assert (incident.alert_kind, incident.kind) == ("out_of_hours", "baseload_rise")
+
+
+def test_a_new_fault_is_seen_on_top_of_an_accepted_change():
+    slots = altered(office(90), EVENING, 9999, lambda kw: kw + 12)
+    _, second = notifying(altered(slots, EVENING + 14 * DAY, 8, lambda kw: kw + 10))
+    assert second.excess_kwh == pytest.approx(80, rel=0.15)
+
+
+def test_a_nightly_fault_notifies_once_and_then_becomes_a_habit():
+    slots = office(110)
+    for night in range(50):
+        slots = altered(slots, EVENING + night * DAY, 5, lambda kw: kw + 12)
+    found = list(analysed(slots, detectors=["baseline"]).changed_incidents.values())
+    assert [incident.severity for incident in found] == ["warning"] + ["info"] * (len(found) - 1)
+    assert found[1].repeats == found[0].id
+    assert found[-1].started_at < EVENING + 25 * DAY
+
+
+def test_a_repeat_that_is_much_worse_notifies_again():
+    slots = altered(office(62), EVENING, 5, lambda kw: kw + 8)
+    assert len(notifying(altered(slots, EVENING + DAY, 5, lambda kw: kw + 30))) == 2
+
+
+def test_detectors_that_agree_share_one_incident():
+    analysis = analysed(altered(office(60), EVENING - 2 * HOUR, 7, lambda kw: kw + 25))
+    [incident] = [i for i in analysis.changed_incidents.values() if i.raised_at > EVENING - DAY]
+    assert incident.detectors == ["baseline", "bounds", "daily-shape"]
+
+
+def test_cost_co2_and_the_sentence():
+    night_rate = {"days": ["tue"], "start": "22:00", "end": "06:00", "price_per_kwh": 0.1}
+    config = configure(
+        tariff={
+            "currency": "GBP",
+            "price_per_kwh": 0.3,
+            "rates": [night_rate],
+            "co2_kg_per_kwh": 0.5,
+        },
+        meters=[METER | {"building": "Library"}],
+    )
+    [incident] = notifying(
+        altered(office(60), EVENING + HOUR // 2, 6.5, lambda kw: kw + 18), config
+    )
+    assert incident.excess_kwh == pytest.approx(117, rel=0.03)
+    assert incident.cost == pytest.approx(18 * (2.5 * 0.3 + 4 * 0.1), rel=0.03)
+    assert incident.yearly_cost == pytest.approx(incident.cost * 261, rel=0.01)
+    assert (incident.co2_kg, incident.currency) == (incident.excess_kwh / 2, "GBP")
+    assert incident.summary == (
+        "Library has drawn 18 kW above its usual night load since 19:30 on Tue 5 Mar;"
+        " check lighting and air handlers"
+    )
+
+
+@pytest.mark.parametrize(
+    ("alerts", "severity"),
+    [
+        ({}, "warning"),
+        ({"critical_cost_per_hour": 2.5}, "critical"),
+        ({"warning_cost_per_year": 1e5}, "info"),
+    ],
+)
+def test_severity_follows_cost(alerts, severity):
+    analysis = analysed(
+        altered(office(60), EVENING, 8, lambda kw: kw + 12), configure(alerts=alerts)
+    )
+    assert [i.severity for i in analysis.changed_incidents.values() if i.started_at == EVENING] == [
+        severity
+    ]
+
+
+def test_a_meter_can_override_the_sites_sensitivity():
+    slots = altered(office(60), EVENING, 6, lambda kw: kw + 2.2)
+    assert notifying(slots) == []
+    assert len(notifying(slots, sensitivity=2)) == 1
+    own = configure(detection={"sensitivity": 2}, meters=[METER | {"sensitivity": 1}])
+    assert notifying(slots, own) == []
+
+
+def test_maintenance_raises_nothing_and_teaches_nothing():
+    window = {"start": "2024-03-05 18:00", "end": "2024-03-12 06:00", "meters": ["m"]}
+    config = configure(maintenance=[window], meters=[METER])
+    slots = altered(office(70), EVENING, 6 * 24, lambda kw: kw + 12)
+    [incident] = notifying(altered(slots, EVENING + 8 * DAY, 8, lambda kw: kw + 12), config)
+    assert incident.excess_kwh == pytest.approx(96, rel=0.05)
+
+    silence, subject = SilenceWatch(last_heard=EVENING), analysis_for(config).subject
+    assert not silence.not_heard(EVENING + DAY, "off", subject)
+    assert silence.not_heard(EVENING + 7 * DAY, "off", subject)
 
 
 def test_an_incident_lapses_when_its_meter_goes_quiet():

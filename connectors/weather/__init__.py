@@ -1,0 +1,1 @@
+"""Daily mean temperature from a file or a public service."""

@@ -1,0 +1,122 @@
+"""Fetching daily means. A day that a source does not have is absent, never zero."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from datetime import date, timedelta
+from typing import TypeVar
+
+import httpx
+import msgspec
+
+from connectors.errors import InputError, UnavailableError
+from connectors.files.daily import COLDEST_C, HOTTEST_C, read_weather
+from connectors.weather.settings import AcisSettings, OpenMeteoSettings, WeatherSettings
+
+T = TypeVar("T")
+Temperatures = dict[date, float]
+
+_MAX_REPLY_BYTES = 4 * 2**20
+_ARCHIVE_DELAY = timedelta(days=7)
+
+
+class _AcisDay(msgspec.Struct, array_like=True):
+    day: date
+    fahrenheit: str
+
+
+class _AcisReply(msgspec.Struct):
+    data: list[_AcisDay]
+
+
+class _OpenMeteoDays(msgspec.Struct):
+    time: list[date]
+    temperature_2m_mean: list[float | None]
+
+
+class _OpenMeteoReply(msgspec.Struct):
+    daily: _OpenMeteoDays
+
+
+class _Refusal(msgspec.Struct):
+    error: str | bool = ""
+    reason: str = ""
+
+
+async def fetch_temperatures(
+    settings: WeatherSettings, first: date, last: date, timezone: str
+) -> AsyncIterator[Temperatures]:
+    """In Celsius, a request at a time, so that one failing loses no other. `last` is yesterday."""
+
+    def wanted(found: Temperatures) -> Temperatures:
+        return {d: c for d, c in found.items() if d <= last and COLDEST_C <= c <= HOTTEST_C}
+
+    if settings.file:
+        try:
+            yield wanted(await asyncio.to_thread(read_weather, settings.file))
+        except InputError as error:
+            raise UnavailableError(str(error)) from None
+    elif settings.acis:
+        yield wanted(await _from_acis(settings.acis, first, last, settings.timeout))
+    elif place := settings.open_meteo:
+        # The archive runs some days behind, and the forecast service keeps the recent past.
+        recent = max(first, last - _ARCHIVE_DELAY)
+        yield wanted(
+            await _from_open_meteo(place, str(place.url), recent, last, timezone, settings.timeout)
+        )
+        if first < recent:
+            url, end = str(place.archive_url), recent - timedelta(days=1)
+            yield wanted(await _from_open_meteo(place, url, first, end, timezone, settings.timeout))
+
+
+async def _from_acis(acis: AcisSettings, first: date, last: date, timeout: float) -> Temperatures:
+    elements = [{"name": "avgt", "interval": "dly"}]
+    query = {"sid": acis.station, "sdate": str(first), "edate": str(last), "elems": elements}
+    reply = await _ask(httpx.Request("POST", str(acis.url), json=query), _AcisReply, timeout)
+    found = {}
+    for row in reply.data:
+        with suppress(ValueError):  # "M" is missing
+            found[row.day] = (float(row.fahrenheit) - 32) / 1.8
+    return found
+
+
+async def _from_open_meteo(
+    place: OpenMeteoSettings, url: str, first: date, last: date, timezone: str, timeout: float
+) -> Temperatures:
+    query = {
+        "latitude": str(place.latitude),
+        "longitude": str(place.longitude),
+        "daily": "temperature_2m_mean",
+        "start_date": str(first),
+        "end_date": str(last),
+        "timezone": timezone,
+    }
+    request = httpx.Request("GET", httpx.URL(url).copy_merge_params(query))
+    days = (await _ask(request, _OpenMeteoReply, timeout)).daily
+    return {
+        d: c for d, c in zip(days.time, days.temperature_2m_mean, strict=False) if c is not None
+    }
+
+
+async def _ask(request: httpx.Request, shape: type[T], timeout: float) -> T:
+    """Errors name the host alone, since a URL may hold a key."""
+    host, body = request.url.host, bytearray()
+    try:
+        async with asyncio.timeout(timeout), httpx.AsyncClient(timeout=None) as client:
+            response = await client.send(request, stream=True)
+            async for chunk in response.aiter_bytes():
+                body += chunk
+                if len(body) > _MAX_REPLY_BYTES:
+                    raise UnavailableError(f"{host} sent more than {_MAX_REPLY_BYTES} bytes")
+    except TimeoutError:
+        raise UnavailableError(f"{host} did not answer in {timeout:g} s") from None
+    except httpx.HTTPError as error:
+        raise UnavailableError(f"{host}: {str(error) or type(error).__name__}") from None
+    try:
+        return msgspec.json.decode(body, type=shape)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        cause = "not the reply expected"
+    with suppress(msgspec.DecodeError, UnicodeDecodeError):
+        refusal = msgspec.json.decode(body, type=_Refusal)
+        cause = str(refusal.reason or refusal.error or cause)[:200]
+    raise UnavailableError(f"{host} answered {response.status_code}: {cause}")

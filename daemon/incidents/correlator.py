@@ -1,0 +1,186 @@
+"""One fault seen by several meters is one incident: a dead gateway, or a main and its submeter.
+
+An incident that could belong with another is held for two polls, so that the others can arrive.
+Then it is released to stand on its own, or merged. A released incident is never taken back.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from daemon.config.schema import Config
+from daemon.incidents.incident import NO_DATA, Incident, Severity, incident_id
+from daemon.incidents.wording import describe_outage
+from daemon.site import Site
+from detectors.contract import Kind
+
+SITE = "site"
+_SILENT_SHARE_TO_RAISE, _SILENT_SHARE_TO_HOLD = 0.8, 0.5
+_EXPLAINED_SHARE_TO_MERGE, _EXPLAINED_SHARE_TO_HOLD = 0.5, 0.25
+_POLLS_TO_COME_BACK = 8
+_SECONDS_FOR_A_MAIN_TO_CLEAR = 7 * 3600
+
+
+class Correlator:
+    def __init__(self, config: Config, site: Site) -> None:
+        self._site = site
+        self._meters = config.meters_by_id
+        self._poll_seconds = config.collector.poll_interval
+        self._due: dict[str, float] = {}
+        gateways = {
+            f"{host}:{port}": {meter.id for meter in meters}
+            for (host, port), meters in config.meters_by_gateway.items()
+        }
+        whole_site = {SITE: set(self._meters)} if len(gateways) > 1 else {}
+        self._groups = whole_site | {name: ids for name, ids in gateways.items() if len(ids) > 1}
+        self._parents = {meter.parent for meter in config.meters}
+
+    def step(self, active: Sequence[Incident], now: float) -> list[Incident]:
+        """Take the open, live incidents, and return those that it has made or changed."""
+        notifying = {i.id: i for i in active if i.severity is not Severity.INFO}
+        silent = {
+            i.subject: i for i in notifying.values() if i.kind == NO_DATA and not is_outage(i)
+        }
+        changed = list(self._end_outages(notifying, silent, now))
+        waiting = [
+            i
+            for i in notifying.values()
+            if not i.released and not self._stays_merged(i, notifying, now)
+        ]
+        self._due = {i.id: self._due.get(i.id, now + self._hold_seconds(i)) for i in waiting}
+
+        undecided = {incident.id for incident in waiting}
+        for incident in sorted(waiting, key=lambda i: -len(list(self._ancestors(i.subject)))):
+            if now < self._due[incident.id]:
+                continue
+            del self._due[incident.id]
+            if incident.kind == NO_DATA:
+                leader = self._outage_for(incident, notifying, silent, undecided, now)
+            else:
+                leader = self._same_fault(incident, list(notifying.values()), now)
+            incident.merged_into, incident.released = leader.id if leader else None, not leader
+            changed += [incident, leader] if leader else [incident]
+        return list({incident.id: incident for incident in changed}.values())
+
+    def _hold_seconds(self, incident: Incident) -> float:
+        meter = self._meters.get(incident.subject)
+        if incident.merged_into:  # its leader has cleared, and it is probably about to
+            silence = incident.kind == NO_DATA
+            return (
+                _POLLS_TO_COME_BACK * self._poll_seconds
+                if silence
+                else _SECONDS_FOR_A_MAIN_TO_CLEAR
+            )
+        if incident.kind == NO_DATA:
+            related = bool(meter and self._groups)
+        else:
+            related = incident.subject in self._parents
+        return 2 * self._poll_seconds + 2 if related else 0
+
+    def _stays_merged(self, incident: Incident, notifying: dict[str, Incident], now: float) -> bool:
+        leader = notifying.get(incident.merged_into or "")
+        if leader and incident.subject in self._ancestors(leader.subject):
+            submeters = self._submeter_incidents(incident, list(notifying.values()))
+            if not _explains(submeters, incident, _EXPLAINED_SHARE_TO_HOLD, now):
+                incident.merged_into = None  # the main has more wrong with it than the submeter
+                return False
+        return leader is not None
+
+    def _end_outages(
+        self, notifying: dict[str, Incident], silent: dict[str, Incident], now: float
+    ) -> Iterator[Incident]:
+        for outage in list(filter(is_outage, notifying.values())):
+            members = self._groups.get(outage.subject, set())
+            if len(members & silent.keys()) <= _SILENT_SHARE_TO_HOLD * len(members):
+                outage.ended_at = int(now)
+                yield notifying.pop(outage.id)
+
+    def _outage_for(
+        self,
+        incident: Incident,
+        notifying: dict[str, Incident],
+        silent: dict[str, Incident],
+        undecided: set[str],
+        now: float,
+    ) -> Incident | None:
+        groups = {name: ids for name, ids in self._groups.items() if incident.subject in ids}
+        for outage in notifying.values():
+            if outage.subject in groups and is_outage(outage):
+                return outage
+        for name, members in groups.items():
+            down = [silent[meter] for meter in members & silent.keys()]
+            new = [one for one in down if one.id in undecided]
+            places = {(self._meters[i.subject].host, self._meters[i.subject].port) for i in new}
+            several = len(places if name == SITE else new) > 1
+            if several and len(down) >= _SILENT_SHARE_TO_RAISE * len(members):
+                start = min(one.started_at for one in new)
+                outage = Incident(
+                    id=incident_id(name, "outage", int(now)),
+                    subject=name,
+                    kind=NO_DATA,
+                    alert_kind=NO_DATA,
+                    severity=Severity.CRITICAL,
+                    started_at=start,
+                    raised_at=int(now),
+                    summary=describe_outage(
+                        self._site, None if name == SITE else name, len(down), start
+                    ),
+                    live=True,
+                    released=True,
+                )
+                return notifying.setdefault(outage.id, outage)
+        return None
+
+    def _same_fault(
+        self, incident: Incident, others: list[Incident], now: float
+    ) -> Incident | None:
+        submeters = self._submeter_incidents(incident, others)
+        if _explains(submeters, incident, _EXPLAINED_SHARE_TO_MERGE, now):
+            return max(submeters, key=lambda one: abs(_excess_kw(one, now)))
+        above = set(self._ancestors(incident.subject))
+        for main in others:
+            if (
+                main.released
+                and main.subject in above
+                and _alike(main, incident)
+                and _explains([incident], main, _EXPLAINED_SHARE_TO_MERGE, now)
+            ):
+                main.submeter = main.submeter or incident.subject
+                return main
+        return None
+
+    def _submeter_incidents(self, main: Incident, others: list[Incident]) -> list[Incident]:
+        return [
+            other
+            for other in others
+            if not other.merged_into
+            and main.subject in self._ancestors(other.subject)
+            and _alike(main, other)
+        ]
+
+    def _ancestors(self, meter_id: str) -> Iterator[str]:
+        while (meter := self._meters.get(meter_id)) and meter.parent:
+            yield (meter_id := meter.parent)
+
+
+def is_outage(incident: Incident) -> bool:
+    """Of a gateway or the whole site, and so the correlator's own."""
+    return incident.id == incident_id(incident.subject, "outage", incident.raised_at)
+
+
+def _alike(one: Incident, other: Incident) -> bool:
+    """A silent or stuck meter is a fault of that meter alone."""
+    if {one.kind, other.kind} & {NO_DATA, Kind.STUCK_METER}:
+        return False
+    if Kind.CYCLING in (one.kind, other.kind):
+        return one.kind == other.kind
+    return (one.kind == Kind.DROP) == (other.kind == Kind.DROP)
+
+
+def _explains(submeters: list[Incident], main: Incident, share: float, now: float) -> bool:
+    explained = abs(sum(_excess_kw(one, now) for one in submeters))
+    return bool(submeters) and (
+        main.kind == Kind.CYCLING or explained >= share * abs(_excess_kw(main, now))
+    )
+
+
+def _excess_kw(incident: Incident, now: float) -> float:
+    return (incident.excess_kwh or 0) * 3600 / max(now - incident.started_at, 1)

@@ -1,0 +1,63 @@
+"""What energy costs, and so how severe an incident is."""
+
+from daemon.config.schema import AlertSettings, TariffSettings
+from daemon.incidents.incident import WASTEFUL, Incident, Severity
+from daemon.site import DAY_SECONDS, Site, date_of
+from detectors.contract import DayType, Kind
+from detectors.history import COLUMNS, SLOT_SECONDS
+
+_WARNING_KWH_A_YEAR = 200
+_CRITICAL_KW = 100
+SUPPLY_LOST_SHARE = 0.05
+_SUPPLY_WORTH_A_PAGE_KW = 5
+_WEEKS_A_YEAR = 365.25 / 7
+
+
+class Pricing:
+    def __init__(self, tariff: TariffSettings, alerts: AlertSettings, site: Site) -> None:
+        self.tariff = tariff
+        self._site = site
+        self._week = [
+            tariff.price_at(weekday, column * 30)
+            for weekday in range(7)
+            for column in range(COLUMNS)
+        ]
+        # By default the limits are amounts of energy, so that they suit any currency.
+        mean_price = sum(self._week) / len(self._week)
+        warning, critical = alerts.warning_cost_per_year, alerts.critical_cost_per_hour
+        self._warning = _WARNING_KWH_A_YEAR * mean_price if warning is None else warning
+        self._critical = _CRITICAL_KW * mean_price if critical is None else critical
+
+    def cost(self, start: int, seconds: int, kw: float) -> float:
+        places = (self._site.locate(at) for at in range(start, start + seconds, SLOT_SECONDS))
+        return (
+            sum(self._week[date_of(day).weekday() * COLUMNS + half] for day, half in places)
+            * kw
+            / 2
+        )
+
+    def yearly_cost(self, incident: Incident, seconds: int) -> float | None:
+        """If it goes on: around the clock once it has lasted a day, else on every day like this."""
+        if incident.kind not in WASTEFUL or incident.cost is None:
+            return None
+        if seconds >= DAY_SECONDS:
+            return incident.cost / seconds * 365.25 * DAY_SECONDS
+        weekend = self._site.type_of(self._site.locate(incident.started_at)[0]) is DayType.WEEKEND
+        days_a_week = self._site.weekend_days if weekend else 7 - self._site.weekend_days
+        return incident.cost * days_a_week * _WEEKS_A_YEAR
+
+    def severity(self, incident: Incident, seconds: int) -> Severity:
+        """Of an incident with strong evidence, which has lasted this long."""
+        hours = seconds / 3600
+        if incident.kind == Kind.DROP:
+            expected, actual = incident.expected_kwh or 0, incident.actual_kwh or 0
+            lost = (
+                actual <= SUPPLY_LOST_SHARE * expected
+                and expected >= _SUPPLY_WORTH_A_PAGE_KW * hours
+            )
+            return Severity.CRITICAL if lost else Severity.WARNING
+        if incident.yearly_cost is None:
+            return Severity.WARNING
+        if (incident.cost or 0) >= self._critical * hours:
+            return Severity.CRITICAL
+        return Severity.WARNING if incident.yearly_cost >= self._warning else Severity.INFO

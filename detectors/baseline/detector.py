@@ -1,0 +1,164 @@
+"""The adaptive baseline: an expected curve from like days, and a rule for each sort of fault."""
+
+from typing import ClassVar
+
+import msgspec
+
+from detectors.baseline.baseload import BaseloadRule
+from detectors.baseline.errors import UsualError
+from detectors.baseline.excess import WINDOWS, ExcessRule
+from detectors.baseline.likedays import Curve, baseloads, expected_curve
+from detectors.baseline.signatures import CyclingRule, DropRule, StuckRule
+from detectors.baseline.weather import Slopes, fit_slopes
+from detectors.contract import Context, DayType, Detector, Finding, Kind, Verdict
+from detectors.history import COLUMNS, Observation
+
+_SORT_OF_DAY = {
+    DayType.WORKING: 0,
+    DayType.WEEKEND: 1,
+    DayType.HOLIDAY: 2,
+    DayType.CLOSURE: 2,
+    DayType.VACATION: 2,
+}
+_DAYS_OF_ERRORS_TO_START = 4
+_FLOOR_SHARE, _LEAST_FLOOR_KW = 0.025, 0.01
+_SPIKE_OVER_HIGHEST = 1.5
+_SPIKE_DEVIATIONS = 8
+_LONGEST_GAP_SECONDS = 3600
+_SUN_MARGIN = 1.5
+_LEAST_CYCLING = 0.1
+_DAYLIGHT = range(10, 42)
+
+
+class BaselineDetector(Detector):
+    """The score is the excess rule's, as a share of its threshold: above 1 is a fault."""
+
+    name: ClassVar[str] = "baseline"
+
+    curve: Curve | None = None
+    errors: dict[int, list[UsualError]] = msgspec.field(default_factory=dict)
+    """By sort of day and hour: for one slot, then for each of the excess rule's windows."""
+    slopes: Slopes = (0, 0)
+    sort_of_day: int = 0
+    days_of_errors: int = 0
+    changed_on: int = 0
+    last_end: int = 0
+    spike_before: bool = False
+    excess_kind: Kind | None = None
+    excess: ExcessRule = msgspec.field(default_factory=ExcessRule)
+    baseload: BaseloadRule = msgspec.field(default_factory=BaseloadRule)
+    drop: DropRule = msgspec.field(default_factory=DropRule)
+    stuck: StuckRule = msgspec.field(default_factory=StuckRule)
+    cycling: CyclingRule = msgspec.field(default_factory=CyclingRule)
+    short_cycling: CyclingRule = msgspec.field(default_factory=CyclingRule)
+
+    def begin_day(self, context: Context) -> None:
+        self.days_of_errors += self.curve is not None
+        if context.day.number % 7 == 0:
+            self.slopes = fit_slopes(context.day, baseloads(context.history.normal(slice(None))))
+        self.curve = expected_curve(context, self.changed_on, self.slopes)
+        self.sort_of_day = _SORT_OF_DAY[context.day.types[-1]]
+        self.excess.begin_day(context.options.sensitivity)
+        self.stuck.begin_day()
+        self.cycling.begin_day()
+        self.short_cycling.begin_day()
+
+    def accept_change(self, since: int, context: Context) -> None:
+        self.changed_on = since
+        self.curve = expected_curve(context, since, self.slopes)
+        self.excess.reset()
+        self.baseload.accept_change(since)
+        self.drop = DropRule()
+        self.cycling, self.short_cycling = CyclingRule(), CyclingRule()
+
+    def observe(self, observation: Observation, context: Context) -> Verdict | None:
+        if observation.start - self.last_end > _LONGEST_GAP_SECONDS:
+            self._forget_the_last_hours()
+        self.last_end = observation.end
+        curve, kw = self.curve, observation.kw
+        first, last = observation.column, observation.last_column
+        if not curve or (a := curve.expected[first]) is None or (b := curve.expected[last]) is None:
+            return None
+        expected = low = high = (a + b) / 2
+        sunlit = curve.solar_kw is not None and first in _DAYLIGHT
+        if sunlit:
+            low, high = min(curve.lowest[first], expected), max(curve.highest[first], expected)
+        residual = kw - high if kw > high else kw - low if kw < low else 0
+
+        sensitivity = context.options.sensitivity
+        floor = max(_FLOOR_SHARE * curve.typical_kw, _LEAST_FLOOR_KW)
+        slot_error, *window_errors = self._errors_at(first // 2, curve)
+        learn = not (self.drop.since or self.stuck.since or self.baseload.since)
+        hours = observation.seconds / 3600 if learn and self.excess.since is None else 0
+        deviation = slot_error.judge(residual, 0, floor, hours)[1]
+        spike = residual > _SPIKE_DEVIATIONS * deviation / sensitivity and (
+            kw > _SPIKE_OVER_HIGHEST * max(curve.peak_kw, context.history.highest(28))
+        )
+        # Passing cloud looks like a drop and like cycling, up to the size of the array.
+        sun_kw = _SUN_MARGIN * (curve.solar_kw or 0) if sunlit else 0
+        self.drop.observe(
+            observation, expected, min(low, expected - sun_kw), deviation / sensitivity, curve
+        )
+        least_swing = max(_LEAST_CYCLING * curve.typical_kw, sun_kw)
+        self.cycling.observe((kw,), observation, least_swing, sensitivity)
+        if observation.parts:
+            self.short_cycling.observe(observation.parts, observation, least_swing, sensitivity)
+        if self.drop.since:
+            self.excess.reset()
+        if self.drop.since or (spike and not self.spike_before):
+            residual = 0  # it has a finding of its own, and would distort the hours after it
+        self.spike_before = spike
+        score = self.excess.observe(
+            observation, residual, window_errors, floor, deviation, expected > curve.busy_kw, learn
+        )
+        self.stuck.observe(observation, expected, bool(self.drop.since or self.excess.since))
+        if last == COLUMNS - 1:
+            self.baseload.close_day(context, self.slopes)
+
+        if self.days_of_errors < _DAYS_OF_ERRORS_TO_START:
+            self.excess.since = self.baseload.since = None
+            return None
+        margin = self.excess.threshold * deviation
+        finding = self._finding(observation, expected, spike, curve)
+        return Verdict(
+            score / self.excess.threshold, expected, low - margin, high + margin, finding
+        )
+
+    def _errors_at(self, hour: int, curve: Curve) -> list[UsualError]:
+        key = self.sort_of_day * 24 + hour
+        if key not in self.errors:
+            # Until this sort of day has been seen, a working day's errors, or a cautious guess.
+            known = self.errors.get(hour) or [UsualError(0.1 * curve.typical_kw)] * (
+                1 + len(WINDOWS)
+            )
+            self.errors[key] = [UsualError(error.mean_error, hours=1) for error in known]
+        return self.errors[key]
+
+    def _forget_the_last_hours(self) -> None:
+        self.excess.reset()
+        self.drop = DropRule()
+        self.stuck.kw = None
+        self.cycling.interrupt()
+        self.short_cycling.interrupt()
+
+    def _finding(
+        self, observation: Observation, expected: float, spike: bool, curve: Curve
+    ) -> Finding | None:
+        """The most specific explanation first."""
+        if self.excess.since is None:
+            self.excess_kind = None
+        elif self.excess_kind is None:
+            self.excess_kind = Kind.HIGH_USE if expected > curve.busy_kw else Kind.OUT_OF_HOURS
+        if self.stuck.since:
+            return Finding(Kind.STUCK_METER, self.stuck.since)
+        if spike and self.excess.since is None:
+            return Finding(Kind.SPIKE, observation.start)
+        if since := self.cycling.since or self.short_cycling.since:
+            return Finding(Kind.CYCLING, since)
+        if self.drop.since:
+            return Finding(Kind.DROP, self.drop.since)
+        if self.baseload.since and observation.kw > self.baseload.holds_above_kw:
+            return Finding(Kind.BASELOAD_RISE, self.baseload.since, excess_kw=self.baseload.rise_kw)
+        if self.excess_kind and self.excess.since and self.excess.holding():
+            return Finding(self.excess_kind, self.excess.since)
+        return None

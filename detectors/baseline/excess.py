@@ -1,0 +1,89 @@
+"""Use that stays above the expected curve for hours."""
+
+import math
+from itertools import accumulate
+
+import msgspec
+
+from detectors.baseline.errors import UsualError
+from detectors.history import SLOT_SECONDS, Observation
+from detectors.peaks import DailyPeaks
+
+WINDOWS = ((3, 1.6), (6, 1), (10, 1))
+"""Length in half hours, and a handicap. The shortest raises a large excess soon."""
+_EARLIER = 6
+_KEPT = WINDOWS[-1][0] + _EARLIER
+_THRESHOLD = 3.9
+_PLAIN_HALVES, _PLAIN_HANDICAP = 4, 1.15
+_IN_USE_HANDICAP = 1.3
+_UNRULY_SHARE = 0.04
+_USUAL_PEAK = 3
+_HOLD_SHARE = 0.4
+
+
+class ExcessRule(msgspec.Struct):
+    """The score is the mean residual over a window, in deviations of that same mean on like days."""
+
+    residuals: list[float] = msgspec.field(default_factory=lambda: [0.0] * _KEPT)
+    peaks: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
+    threshold: float = _THRESHOLD
+    since: int | None = None
+    excess_kw: float = 0
+
+    def begin_day(self, sensitivity: float) -> None:
+        self.peaks.close_day(_UNRULY_SHARE)
+        usual = self.peaks.usual or _USUAL_PEAK
+        self.threshold = _THRESHOLD * min(max(usual / _USUAL_PEAK, 0.9), 2.5) ** 0.75 / sensitivity
+
+    def reset(self) -> None:
+        self.residuals, self.since = [0.0] * _KEPT, None
+
+    def observe(
+        self,
+        observation: Observation,
+        residual: float,
+        errors: list[UsualError],
+        floor: float,
+        slot_deviation: float,
+        in_use: bool,
+        learn: bool,
+    ) -> float:
+        """Return the score. `since` is set for as long as there is a fault."""
+        halves = observation.seconds // SLOT_SECONDS
+        residuals = self.residuals = self.residuals[halves:] + [residual] * halves
+        totals = [0.0, *accumulate(reversed(residuals))]
+        hours = halves / 2 if learn and self.since is None else 0
+        # One high slot is no lasting excess, however high.
+        most = 2 * min(residuals[-3:])
+        # An excess that builds up slowly surprises no window, so the plain mean counts too.
+        plain = min(totals[_PLAIN_HALVES] / _PLAIN_HALVES, most * 0.75)
+        score = plain / (slot_deviation * _PLAIN_HANDICAP) if plain > 0 else 0.0
+        for (length, penalty), error in zip(WINDOWS, errors, strict=True):
+            mean = totals[length] / length
+            earlier = (totals[length + _EARLIER] - totals[length]) / _EARLIER
+            surprise, deviation = error.judge(mean, earlier, floor, hours)
+            if most > 0 and surprise > score * deviation:
+                # Nor is a surprise that comes only from low use earlier.
+                score = max(score, min(surprise, 1.5 * mean, most) / (deviation * penalty))
+
+        if in_use:  # a busy day is more often the building at work than a fault
+            score /= _IN_USE_HANDICAP
+        if self.since is None:
+            self.peaks.see(score)
+            if score > self.threshold:
+                self._open(observation)
+        elif max(residuals[-3:]) < _HOLD_SHARE * self.excess_kw:
+            self.reset()
+        return score
+
+    def holding(self) -> bool:
+        """Whether the latest slot is itself part of the fault."""
+        return self.since is not None and self.residuals[-1] >= _HOLD_SHARE * self.excess_kw
+
+    def _open(self, observation: Observation) -> None:
+        """The fault began where the residuals since are furthest from chance."""
+        halves = observation.seconds // SLOT_SECONDS
+        lengths = range(halves, _KEPT + 1, halves)
+        length = max(lengths, key=lambda n: sum(self.residuals[-n:]) / math.sqrt(n))
+        self.since = observation.end - length * SLOT_SECONDS
+        self.excess_kw = sorted(self.residuals[-length:])[length // 2]

@@ -1,0 +1,1 @@
+"""Daily shape: FFT, multidimensional scaling and nearest-neighbour density."""

@@ -1,0 +1,109 @@
+"""Scoring each day, as it closes, among the like days of the last nine weeks."""
+
+from typing import ClassVar
+
+import msgspec
+import numpy as np
+
+from detectors.contract import Context, DayType, Detector, Finding, Kind, Verdict
+from detectors.history import COLUMNS, DAYS, FINE_DAYS, PARTS, Floats, Observation, Rows
+from detectors.peaks import DailyPeaks
+from detectors.shape import steps
+from detectors.shape.categories import categorise
+
+_MOST_DAYS, _FEWEST_DAYS = 30, 8
+_MOST_MISSING = COLUMNS // 4
+_LEAST_RADIUS_SHARE = 0.005
+_LEAST_ISOLATION = 4
+_LEAST_DISTANCE_SHARE = 0.05
+_SHARE_OF_DAYS_TO_FLAG = 0.015
+_IS_OPEN = np.array([kind in (DayType.WORKING, DayType.VACATION) for kind in DayType])
+
+
+class DayMap(msgspec.Struct, array_like=True):
+    """The latest window of like days, in date order."""
+
+    days: list[int]
+    scores: list[float]
+    embedding: list[list[float]]
+
+    def ranked(self) -> list[tuple[int, float, list[float]]]:
+        rows = zip(self.days, self.scores, self.embedding, strict=True)
+        return sorted(rows, key=lambda row: -row[1])
+
+
+class ShapeDetector(Detector):
+    """The score is the paper's, for the last closed day. It is a rank, and high on many days.
+
+    So a finding needs more: the day's distance to its neighbours must be several times the
+    median day's, further than on all but 1.5% of past days, and 5% of the load.
+    """
+
+    name: ClassVar[str] = "daily-shape"
+
+    maps: dict[str, DayMap] = msgspec.field(default_factory=dict)
+    """For `open` days and for `shut` ones."""
+    categories: dict[int, list[str]] = msgspec.field(default_factory=dict)
+    isolation: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
+    score: float | None = None
+    closed_day: int = 0
+    day_start: int = 0
+    finding: Finding | None = None
+
+    def begin_day(self, context: Context) -> None:
+        if self.closed_day < context.day.number - 1:  # its last slot never came
+            self._close_day(DAYS - 2, context)
+        self.day_start = context.day.start
+
+    def observe(self, observation: Observation, context: Context) -> Verdict | None:
+        if observation.last_column == COLUMNS - 1 and self.closed_day < context.day.number:
+            self._close_day(DAYS - 1, context)
+        finding, self.finding = self.finding, None
+        return None if self.score is None else Verdict(self.score, finding=finding)
+
+    def _close_day(self, row: int, context: Context) -> None:
+        number = self.closed_day = context.day.number - (DAYS - 1 - row)
+        is_open = _IS_OPEN[context.day.types[-FINE_DAYS:]]
+        complete = np.isnan(context.history.kw[-FINE_DAYS:]).sum(axis=1) <= _MOST_MISSING
+        alike = complete & (is_open == is_open[row - DAYS])
+        rows = np.flatnonzero(alike)[-_MOST_DAYS:] + DAYS - FINE_DAYS
+        if len(rows) < _FEWEST_DAYS or rows[-1] != row:
+            return
+
+        curves = _curves(rows, context)
+        magnitudes = steps.spectra(curves)
+        embedding = steps.embed(magnitudes)
+        load = max(float(magnitudes[:-1, 0].sum()) / (len(rows) - 1), 0.1)
+        radii = steps.neighbour_radii(embedding, _LEAST_RADIUS_SHARE * load)
+        scores = steps.scores(radii).round(4).tolist()
+        self.score = scores[-1]
+        days = (rows - row + number).tolist()
+        sort = "open" if is_open[row - DAYS] else "shut"
+        self.maps[sort] = DayMap(days, scores, embedding.round(3).tolist())
+
+        isolation = float(radii[-1] / np.sort(radii)[len(radii) // 2])
+        limit = max(_LEAST_ISOLATION, self.isolation.usual or 0)
+        self.isolation.see(isolation)
+        self.isolation.close_day(_SHARE_OF_DAYS_TO_FLAG)
+        if (
+            isolation * context.options.sensitivity > limit
+            and radii[-1] > _LEAST_DISTANCE_SHARE * load
+        ):
+            found = categorise(curves[-1], curves[:-1])
+            kept = {day: c for day, c in self.categories.items() if day > number - FINE_DAYS}
+            self.categories = kept | {number: found}
+            # Using less, and nothing else odd, is not worth anyone's time.
+            strong = not set(found) <= {"low", "irregular_shutdown"}
+            self.finding = Finding(Kind.UNUSUAL_DAY, self.day_start, strong, tuple(found))
+
+
+def _curves(rows: Rows, context: Context) -> Floats:
+    """At five minutes once every day in the window has that detail, so that all are comparable."""
+    history = context.history
+    curves = steps.impute(history.kw[rows].astype(np.float64))
+    if history.ripple is None:
+        return curves
+    ripple = history.ripple[rows - DAYS]
+    if not ripple.any(axis=1).all():
+        return curves
+    return np.repeat(curves, PARTS, axis=1) + ripple
