@@ -34,6 +34,7 @@ class Site:
         self._holidays = public_holidays(settings.holidays) if settings.holidays else ()
         self._temperatures: Mapping[int, float] = {}
         self._offset = lru_cache(200_000)(self._offset_in_quarter_hour)
+        self.locate = lru_cache(100_000)(self._locate)
         self.type_of = lru_cache(20_000)(self._classify)
         self.day = lru_cache(2048)(self._describe_day)
 
@@ -44,7 +45,7 @@ class Site:
     def civil(self, moment: float) -> datetime:
         return datetime.fromtimestamp(moment, self.zone)
 
-    def locate(self, moment: int) -> tuple[int, int]:
+    def _locate(self, moment: int) -> tuple[int, int]:
         """The civil day, and the half hour of it on the wall clock."""
         day, second = divmod(moment + self._offset(moment // 900), DAY_SECONDS)
         return day, second // SLOT_SECONDS

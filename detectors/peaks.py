@@ -14,6 +14,7 @@ class DailyPeaks(msgspec.Struct, array_like=True):
     today: float | None = None
     usual: float | None = None
     """The level that only a small share of days, and at least one, went over."""
+    rank: int = 0
 
     def see(self, value: float) -> None:
         if self.today is None or value > self.today:
@@ -24,9 +25,10 @@ class DailyPeaks(msgspec.Struct, array_like=True):
             return
         past, newest, self.today = self.past, round(self.today, 2), None
         past.append(newest)
-        if len(past) > _DAYS_KEPT:
-            oldest = past.pop(0)
-            if self.usual is not None and oldest < self.usual > newest:
-                return  # the top of the ranking is as it was
+        oldest = past.pop(0) if len(past) > _DAYS_KEPT else -math.inf
+        rank = math.ceil(share * len(past))
+        same_top = self.usual is not None and (newest == oldest or oldest < self.usual >= newest)
+        if same_top and rank == self.rank:
+            return
         if len(past) >= fewest_days:
-            self.usual = sorted(past)[-1 - math.ceil(share * len(past))]
+            self.usual, self.rank = sorted(past)[-1 - rank], rank

@@ -147,7 +147,8 @@ class MeterAnalysis:
         for episode in [e for e in self.tracker.episodes if e.confirmed and e.last_evidence == now]:
             incident = episode.incident
             if episode.repeat and episode.repeat.habit:
-                self._exclude(episode.repeat.starts[0], now, False)
+                for start in episode.repeat.starts:
+                    self._exclude(start, start + now - incident.started_at, False)
             elif now - incident.raised_at < _NEW_NORMAL_SECONDS or self._is_broken(incident):
                 self._exclude(incident.started_at, now, True)
             else:
@@ -161,7 +162,7 @@ class MeterAnalysis:
     def _exclude(self, start: int, end: int, excluded: bool) -> None:
         first, last = self.subject.site.locate(start), self.subject.site.locate(end - 1)
         self.history.set_excluded(first, last, excluded)
-        self.changed_days.update(range(first[0], last[0] + 1))
+        self.changed_days.update(range(first[0], min(last[0], self.history.today) + 1))
 
     def _is_broken(self, incident: Incident) -> bool:
         """A stuck meter or a lost supply never becomes normal."""

@@ -23,7 +23,7 @@ _SORT_OF_DAY = {
 _DAYS_OF_ERRORS_TO_START = 4
 _FLOOR_SHARE, _LEAST_FLOOR_KW = 0.025, 0.01
 _SPIKE_OVER_HIGHEST = 1.5
-_SPIKE_DEVIATIONS = 8
+_SPIKE_DEVIATIONS = 5
 _LONGEST_GAP_SECONDS = 3600
 _SUN_MARGIN = 1.5
 _LEAST_CYCLING = 0.1
@@ -100,8 +100,8 @@ class BaselineDetector(Detector):
             observation, expected, min(low, expected - sun_kw), deviation / sensitivity, curve
         )
         least_swing = max(_LEAST_CYCLING * curve.typical_kw, sun_kw)
-        self.cycling.observe((kw,), observation, least_swing, sensitivity)
-        if observation.parts:
+        self.cycling.observe((expected if spike else kw,), observation, least_swing, sensitivity)
+        if observation.parts and not spike:
             self.short_cycling.observe(observation.parts, observation, least_swing, sensitivity)
         if self.drop.since:
             self.excess.reset()
@@ -159,6 +159,6 @@ class BaselineDetector(Detector):
             return Finding(Kind.DROP, self.drop.since)
         if self.baseload.since and observation.kw > self.baseload.holds_above_kw:
             return Finding(Kind.BASELOAD_RISE, self.baseload.since, excess_kw=self.baseload.rise_kw)
-        if self.excess_kind and self.excess.since and self.excess.holding():
+        if self.excess_kind and self.excess.since and not self.excess.clear_halves:
             return Finding(self.excess_kind, self.excess.since)
         return None

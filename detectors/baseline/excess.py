@@ -14,7 +14,6 @@ WINDOWS = ((3, 1.6), (6, 1), (10, 1))
 _EARLIER = 6
 _KEPT = WINDOWS[-1][0] + _EARLIER
 _THRESHOLD = 3.9
-_PLAIN_HALVES, _PLAIN_HANDICAP = 4, 1.15
 _IN_USE_HANDICAP = 1.3
 _UNRULY_SHARE = 0.04
 _USUAL_PEAK = 3
@@ -22,13 +21,15 @@ _HOLD_SHARE = 0.4
 
 
 class ExcessRule(msgspec.Struct):
-    """The score is the mean residual over a window, in deviations of that same mean on like days."""
+    """The score is the mean residual over a window, in deviations of the same on like days."""
 
     residuals: list[float] = msgspec.field(default_factory=lambda: [0.0] * _KEPT)
     peaks: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
     threshold: float = _THRESHOLD
     since: int | None = None
     excess_kw: float = 0
+    clear_halves: int = 0
+    """For how long use has been plainly back to normal."""
 
     def begin_day(self, sensitivity: float) -> None:
         self.peaks.close_day(_UNRULY_SHARE)
@@ -55,9 +56,7 @@ class ExcessRule(msgspec.Struct):
         hours = halves / 2 if learn and self.since is None else 0
         # One high slot is no lasting excess, however high.
         most = 2 * min(residuals[-3:])
-        # An excess that builds up slowly surprises no window, so the plain mean counts too.
-        plain = min(totals[_PLAIN_HALVES] / _PLAIN_HALVES, most * 0.75)
-        score = plain / (slot_deviation * _PLAIN_HANDICAP) if plain > 0 else 0.0
+        score = 0.0
         for (length, penalty), error in zip(WINDOWS, errors, strict=True):
             mean = totals[length] / length
             earlier = (totals[length + _EARLIER] - totals[length]) / _EARLIER
@@ -72,18 +71,23 @@ class ExcessRule(msgspec.Struct):
             self.peaks.see(score)
             if score > self.threshold:
                 self._open(observation)
-        elif max(residuals[-3:]) < _HOLD_SHARE * self.excess_kw:
-            self.reset()
+        else:
+            self._follow(residual, halves, slot_deviation)
         return score
 
-    def holding(self) -> bool:
-        """Whether the latest slot is itself part of the fault."""
-        return self.since is not None and self.residuals[-1] >= _HOLD_SHARE * self.excess_kw
+    def _follow(self, residual: float, halves: int, deviation: float) -> None:
+        """A fault that is small beside the noise needs longer to show that it has gone."""
+        low = _HOLD_SHARE * self.excess_kw
+        clear = residual < min(low, self.excess_kw - 2 * deviation)
+        self.clear_halves = self.clear_halves + halves if clear else 0
+        if self.clear_halves >= 3 or sum(self.residuals[-8:]) < 8 * low / 2:
+            self.reset()
 
     def _open(self, observation: Observation) -> None:
         """The fault began where the residuals since are furthest from chance."""
         halves = observation.seconds // SLOT_SECONDS
         lengths = range(halves, _KEPT + 1, halves)
         length = max(lengths, key=lambda n: sum(self.residuals[-n:]) / math.sqrt(n))
+        self.clear_halves = 0
         self.since = observation.end - length * SLOT_SECONDS
         self.excess_kw = sorted(self.residuals[-length:])[length // 2]

@@ -39,6 +39,7 @@ _BY_AGE = (
 _DARK = np.r_[0:12, 36:48]
 _BASE_COLUMNS = 8
 _SMALL_HOURS, _NOON = 4, 24
+_CLOUD_MARGIN = 0.25
 _SOLAR_DIP_SHARE = 0.25
 _FEWEST_SUNNY_DAYS = 3
 _MORNING, _EVENING = 16, 36
@@ -157,5 +158,5 @@ def _solar_dip(history: History) -> float | None:
 def _sun_and_cloud(samples: Floats) -> tuple[list[float], list[float]]:
     """Thick cloud can come after weeks of sun, and then the whole of the load shows."""
     lowest, highest = np.fmin.reduce(samples), np.fmax.reduce(samples)
-    highest = np.fmax(highest, np.fmax.reduce(np.fmin.reduce(samples)[_DARK]))
+    highest = np.fmax(highest + _CLOUD_MARGIN * (highest - lowest), np.fmin.reduce(highest[_DARK]))
     return np.nan_to_num(lowest).round(4).tolist(), np.nan_to_num(highest).round(4).tolist()

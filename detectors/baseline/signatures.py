@@ -107,7 +107,7 @@ class StuckRule(msgspec.Struct):
 
 
 class CyclingRule(msgspec.Struct):
-    """More up and down than this meter has shown, beyond the one rise and fall of any day."""
+    """More up and down than this meter has shown, beyond what one dip in a day would give."""
 
     values: list[float] = msgspec.field(default_factory=list)
     peaks: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
@@ -137,9 +137,16 @@ class CyclingRule(msgspec.Struct):
             else _CYCLING_HOURS * 3600 // step_seconds
         )
         recent = self.values = [*self.values, *values][-steps - 1 :]
+        turned = len(values) > 1 or (
+            len(recent) > 2 and (recent[-1] > recent[-2]) != (recent[-2] > recent[-3])
+        )
+        if not turned and self.since is None:
+            self.peaks.see(0)
+            return
         travel = sum(map(abs, map(sub, recent[1:], recent)))
-        swing = (travel - 2 * (max(recent) - min(recent))) / steps
-        self.peaks.see(swing)
+        swing = (travel - 3 * (max(recent) - min(recent))) / steps
+        if self.since is None:
+            self.peaks.see(swing)
         usual = self.peaks.usual
         if usual is None or swing <= 0:
             self.since = None

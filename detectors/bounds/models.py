@@ -43,10 +43,13 @@ def polynomial(weeks: Floats, samples: Floats, order: int, at: float) -> tuple[F
     bases = legvander((np.concatenate([weeks, targets]) - centre) / half_span, order)
     basis, target_basis = bases[: len(weeks)], bases[len(weeks) :]
 
-    # Slots lack different days, so each has its own normal equations.
-    products = (basis[:, :, None] * basis[:, None, :]).reshape(len(weeks), -1)
-    grams = (present.T @ products).reshape(-1, order + 1, order + 1) + 1e-9 * np.eye(order + 1)
-    coefficients = np.linalg.solve(grams, (values.T @ basis)[:, :, None])[:, :, 0]
+    ridge = 1e-9 * np.eye(order + 1)
+    if present.all():
+        coefficients = np.linalg.solve(basis.T @ basis + ridge, basis.T @ values).T
+    else:  # slots lack different days, so each has its own normal equations
+        products = (basis[:, :, None] * basis[:, None, :]).reshape(len(weeks), -1)
+        grams = (present.T @ products).reshape(-1, order + 1, order + 1) + ridge
+        coefficients = np.linalg.solve(grams, (values.T @ basis)[:, :, None])[:, :, 0]
 
     residuals = np.where(present, values - basis @ coefficients.T, 0)
     freedom = np.maximum(present.sum(axis=0) - order - 1, 1)

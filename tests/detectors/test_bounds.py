@@ -33,7 +33,9 @@ def test_gaussian_against_numpy(year):
     np.testing.assert_allclose(models.gaussian(year), expected)
 
 
-def test_polynomial_against_the_papers_power_basis(year):
+@pytest.mark.parametrize("gaps", [True, False])
+def test_polynomial_against_the_papers_power_basis(year, gaps):
+    year = year if gaps else np.nan_to_num(year, nan=10)
     weeks = np.arange(1.0, 53)
     expected, spread = models.polynomial(weeks, year, 11, at=20)
     for slot, values in enumerate(year.T):
