@@ -70,16 +70,19 @@ class MeterAnalysis:
 
     def feed(self, slot: Slot) -> Assessment | None:
         """Returns None for a slot that is late, repeated or too thinly covered to judge."""
-        if slot.coverage < LEAST_COVERAGE or (self.latest and slot.start < self.latest.end):
+        start, seconds = slot.start, slot.seconds
+        last_end = self.latest.end if self.latest else start
+        if slot.coverage < LEAST_COVERAGE or start < last_end:
             return None
-        self.lapse(slot.start)
-        day, column = self.subject.site.locate(slot.start)
+        if start > last_end:
+            self.lapse(start)
+        day, column = self.subject.site.locate(start)
         if day > self.history.today:
             self._begin_day(day)
-        kw = slot.kwh * 3600 / slot.seconds
-        last_column = column + (slot.seconds > SLOT_SECONDS and column < COLUMNS - 1)
+        kw = slot.kwh * 3600 / seconds
+        last_column = column + (seconds > SLOT_SECONDS and column < COLUMNS - 1)
         observation = Observation(
-            slot.start, slot.end, slot.seconds, column, last_column, kw, slot.parts
+            start, start + seconds, seconds, column, last_column, kw, slot.parts
         )
         self.history.record(observation)
         self.changed_days.add(day)

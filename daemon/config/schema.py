@@ -7,8 +7,6 @@ from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
-from sqlalchemy import make_url
-from sqlalchemy.exc import ArgumentError
 
 from connectors.kafka.settings import KafkaSettings
 from connectors.modbus.gateway import LinkSettings
@@ -59,6 +57,9 @@ class StorageSettings(Settings):
     @field_validator("url")
     @classmethod
     def _check(cls, secret: SecretStr, info: ValidationInfo) -> SecretStr:
+        from sqlalchemy import make_url  # slow to import, and `replay` has no store
+        from sqlalchemy.exc import ArgumentError
+
         try:
             url = make_url(secret.get_secret_value())
         except (ArgumentError, ValueError):
@@ -209,6 +210,8 @@ class Config(Settings):
     def store_url(self) -> str:
         if self.storage.url:
             return self.storage.url.get_secret_value()
+        from sqlalchemy import make_url
+
         url = make_url("sqlite://").set(database=str(self.data_dir / "wattwarden.db"))
         return url.render_as_string()
 

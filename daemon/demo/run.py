@@ -78,7 +78,12 @@ async def run_demo(listen: str, kafka: str | None, stop: asyncio.Event) -> None:
                 | {"host": "127.0.0.1", "port": port, "unit": unit}
                 for unit, b in enumerate(group, 1)
             ]
-        settings = {"site": {"timezone": _TIMEZONE}, "http": {"listen": listen}, "meters": meters}
+        settings = {
+            "tariff": {"currency": "GBP", "price_per_kwh": 0.27},
+            "site": {"timezone": _TIMEZONE},
+            "http": {"listen": listen},
+            "meters": meters,
+        }
         if kafka:  # topics of its own, since an earlier demo's readings would be in its future
             prefix = f"wattwarden-demo-{uuid.uuid4().hex[:6]}"
             settings["kafka"] = {"bootstrap_servers": kafka, "topic_prefix": prefix}

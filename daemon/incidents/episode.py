@@ -1,5 +1,6 @@
 """An open incident, with the running totals and evidence behind it."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Self
 
@@ -66,15 +67,11 @@ class Episode(msgspec.Struct):
         incident.kind = max(Kind(incident.kind), finding.kind, key=_LEAST_TO_MOST_SPECIFIC.index)
         if incident.severity is Severity.INFO:
             incident.alert_kind = incident.kind
-        for start, seconds, kw, expected_kw in recent:
-            if start >= self.counted_until:
-                if finding.excess_kw is not None:
-                    expected_kw = kw - finding.excess_kw
-                incident.actual_kwh = (incident.actual_kwh or 0) + kw * seconds / 3600
-                incident.expected_kwh = (incident.expected_kwh or 0) + expected_kw * seconds / 3600
-                incident.cost = (incident.cost or 0) + pricing.cost(
-                    start, seconds, kw - expected_kw
-                )
+        for start, seconds, kw, expected_kw in recent[bisect_left(recent, (self.counted_until,)) :]:
+            usual_kw = expected_kw if finding.excess_kw is None else kw - finding.excess_kw
+            incident.actual_kwh = (incident.actual_kwh or 0) + kw * seconds / 3600
+            incident.expected_kwh = (incident.expected_kwh or 0) + usual_kw * seconds / 3600
+            incident.cost = (incident.cost or 0) + pricing.cost(start, seconds, kw - usual_kw)
         self.last_evidence = self.counted_until = now
         if incident.kind == Kind.STUCK_METER:  # what it shows is not what was used
             incident.actual_kwh = incident.cost = None

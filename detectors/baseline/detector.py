@@ -7,7 +7,7 @@ import msgspec
 from detectors.baseline.baseload import BaseloadRule
 from detectors.baseline.errors import UsualError
 from detectors.baseline.excess import WINDOWS, ExcessRule
-from detectors.baseline.likedays import Curve, baseloads, expected_curve
+from detectors.baseline.likedays import Curve, baseloads, expected_curve, solar_dip
 from detectors.baseline.signatures import CyclingRule, DropRule, StuckRule
 from detectors.baseline.weather import Slopes, fit_slopes
 from detectors.contract import Context, DayType, Detector, Finding, Kind, Verdict
@@ -21,6 +21,7 @@ _SORT_OF_DAY = {
     DayType.VACATION: 2,
 }
 _DAYS_OF_ERRORS_TO_START = 4
+_DAYS_BETWEEN_SLOW_FITS = 7
 _FLOOR_SHARE, _LEAST_FLOOR_KW = 0.025, 0.01
 _SPIKE_OVER_HIGHEST = 1.5
 _SPIKE_DEVIATIONS = 5
@@ -39,6 +40,7 @@ class BaselineDetector(Detector):
     errors: dict[int, list[UsualError]] = msgspec.field(default_factory=dict)
     """By sort of day and hour: for one slot, then for each of the excess rule's windows."""
     slopes: Slopes = (0, 0)
+    solar_kw: float | None = None
     sort_of_day: int = 0
     days_of_errors: int = 0
     changed_on: int = 0
@@ -54,9 +56,10 @@ class BaselineDetector(Detector):
 
     def begin_day(self, context: Context) -> None:
         self.days_of_errors += self.curve is not None
-        if context.day.number % 7 == 0:
+        if context.day.number % _DAYS_BETWEEN_SLOW_FITS == 0 or not self.curve:
+            self.solar_kw = solar_dip(context)
             self.slopes = fit_slopes(context.day, baseloads(context.history.normal(slice(None))))
-        self.curve = expected_curve(context, self.changed_on, self.slopes)
+        self.curve = expected_curve(context, self.changed_on, self.slopes, self.solar_kw)
         self.sort_of_day = _SORT_OF_DAY[context.day.types[-1]]
         self.excess.begin_day(context.options.sensitivity)
         self.stuck.begin_day()
@@ -65,7 +68,7 @@ class BaselineDetector(Detector):
 
     def accept_change(self, since: int, context: Context) -> None:
         self.changed_on = since
-        self.curve = expected_curve(context, since, self.slopes)
+        self.curve = expected_curve(context, since, self.slopes, self.solar_kw)
         self.excess.reset()
         self.baseload.accept_change(since)
         self.drop = DropRule()
@@ -80,22 +83,23 @@ class BaselineDetector(Detector):
         if not curve or (a := curve.expected[first]) is None or (b := curve.expected[last]) is None:
             return None
         expected = low = high = (a + b) / 2
-        sunlit = curve.solar_kw is not None and first in _DAYLIGHT
+        sunlit = self.solar_kw is not None and first in _DAYLIGHT
         if sunlit:
             low, high = min(curve.lowest[first], expected), max(curve.highest[first], expected)
         residual = kw - high if kw > high else kw - low if kw < low else 0
 
         sensitivity = context.options.sensitivity
-        floor = max(_FLOOR_SHARE * curve.typical_kw, _LEAST_FLOOR_KW)
-        slot_error, *window_errors = self._errors_at(first // 2, curve)
+        floor = _FLOOR_SHARE * curve.typical_kw + _LEAST_FLOOR_KW
+        key = self.sort_of_day * 24 + first // 2
+        errors = self.errors.get(key) or self._first_errors(key, curve)
         learn = not (self.drop.since or self.stuck.since or self.baseload.since)
         hours = observation.seconds / 3600 if learn and self.excess.since is None else 0
-        deviation = slot_error.judge(residual, 0, floor, hours)[1]
+        deviation = errors[0].judge(residual, 0, floor, hours)[1]
         spike = residual > _SPIKE_DEVIATIONS * deviation / sensitivity and (
             kw > _SPIKE_OVER_HIGHEST * max(curve.peak_kw, context.history.highest(28))
         )
         # Passing cloud looks like a drop and like cycling, up to the size of the array.
-        sun_kw = _SUN_MARGIN * (curve.solar_kw or 0) if sunlit else 0
+        sun_kw = _SUN_MARGIN * (self.solar_kw or 0) if sunlit else 0
         self.drop.observe(
             observation, expected, min(low, expected - sun_kw), deviation / sensitivity, curve
         )
@@ -109,7 +113,7 @@ class BaselineDetector(Detector):
             residual = 0  # it has a finding of its own, and would distort the hours after it
         self.spike_before = spike
         score = self.excess.observe(
-            observation, residual, window_errors, floor, deviation, expected > curve.busy_kw, learn
+            observation, residual, errors, floor, deviation, expected > curve.busy_kw, learn
         )
         self.stuck.observe(observation, expected, bool(self.drop.since or self.excess.since))
         if last == COLUMNS - 1:
@@ -124,14 +128,11 @@ class BaselineDetector(Detector):
             score / self.excess.threshold, expected, low - margin, high + margin, finding
         )
 
-    def _errors_at(self, hour: int, curve: Curve) -> list[UsualError]:
-        key = self.sort_of_day * 24 + hour
-        if key not in self.errors:
-            # Until this sort of day has been seen, a working day's errors, or a cautious guess.
-            known = self.errors.get(hour) or [UsualError(0.1 * curve.typical_kw)] * (
-                1 + len(WINDOWS)
-            )
-            self.errors[key] = [UsualError(error.mean_error, hours=1) for error in known]
+    def _first_errors(self, key: int, curve: Curve) -> list[UsualError]:
+        """Until this sort of day has been seen: a working day's errors, or a cautious guess."""
+        guess = [UsualError(0.1 * curve.typical_kw)] * (1 + len(WINDOWS))
+        known = self.errors.get(key % 24, guess)
+        self.errors[key] = [UsualError(error.mean_error, hours=1) for error in known]
         return self.errors[key]
 
     def _forget_the_last_hours(self) -> None:

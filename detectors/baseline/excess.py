@@ -1,7 +1,6 @@
 """Use that stays above the expected curve for hours."""
 
 import math
-from itertools import accumulate
 
 import msgspec
 
@@ -9,11 +8,11 @@ from detectors.baseline.errors import UsualError
 from detectors.history import SLOT_SECONDS, Observation
 from detectors.peaks import DailyPeaks
 
-WINDOWS = ((3, 1.6), (6, 1), (10, 1))
-"""Length in half hours, and a handicap. The shortest raises a large excess soon."""
+WINDOWS = (6, 10)
+"""In half hours: the shorter raises a large excess soon, and the longer sees a small one."""
 _EARLIER = 6
-_KEPT = WINDOWS[-1][0] + _EARLIER
-_THRESHOLD = 3.9
+_KEPT = WINDOWS[-1] + _EARLIER
+_THRESHOLD = 3.8
 _IN_USE_HANDICAP = 1.3
 _UNRULY_SHARE = 0.04
 _USUAL_PEAK = 3
@@ -52,18 +51,17 @@ class ExcessRule(msgspec.Struct):
         """Return the score. `since` is set for as long as there is a fault."""
         halves = observation.seconds // SLOT_SECONDS
         residuals = self.residuals = self.residuals[halves:] + [residual] * halves
-        totals = [0.0, *accumulate(reversed(residuals))]
         hours = halves / 2 if learn and self.since is None else 0
         # One high slot is no lasting excess, however high.
-        most = 2 * min(residuals[-3:])
+        most = 2 * min(residuals[-3:]) if residual > 0 else 0
         score = 0.0
-        for (length, penalty), error in zip(WINDOWS, errors, strict=True):
-            mean = totals[length] / length
-            earlier = (totals[length + _EARLIER] - totals[length]) / _EARLIER
-            surprise, deviation = error.judge(mean, earlier, floor, hours)
+        for index, length in enumerate(WINDOWS, 1):
+            mean = sum(residuals[-length:]) / length
+            earlier = sum(residuals[-length - _EARLIER : -length]) / _EARLIER
+            surprise, deviation = errors[index].judge(mean, earlier, floor, hours)
             if most > 0 and surprise > score * deviation:
                 # Nor is a surprise that comes only from low use earlier.
-                score = max(score, min(surprise, 1.5 * mean, most) / (deviation * penalty))
+                score = max(score, min(surprise, 1.5 * mean, most) / deviation)
 
         if in_use:  # a busy day is more often the building at work than a fault
             score /= _IN_USE_HANDICAP

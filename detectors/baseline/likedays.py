@@ -55,8 +55,6 @@ class Curve(msgspec.Struct, array_like=True):
     """Above this the building is taken to be in use."""
     peak_kw: float
     """The most that any like day drew."""
-    solar_kw: float | None
-    """How far the sun has pulled midday below the baseload. None where there is no solar."""
     lowest: list[float]
     highest: list[float]
     """With solar, the range that sun and cloud allow in each column. Otherwise empty."""
@@ -69,7 +67,9 @@ def baseloads(kw: Floats) -> Floats:
     return np.asarray(dark[:, :_BASE_COLUMNS].sum(axis=1) / _BASE_COLUMNS)
 
 
-def expected_curve(context: Context, changed_on: int, slopes: Slopes) -> Curve | None:
+def expected_curve(
+    context: Context, changed_on: int, slopes: Slopes, solar_kw: float | None
+) -> Curve | None:
     """None while there are too few days, or too few of this type."""
     day, history = context.day, context.history
     weights = _likeness(day)
@@ -90,9 +90,6 @@ def expected_curve(context: Context, changed_on: int, slopes: Slopes) -> Curve |
     if not known:
         return None
     base, top = min(known), max(known)
-    solar_kw = _solar_dip(history)
-    if solar_kw is None and context.options.solar:
-        solar_kw = 0
     return Curve(
         curve,
         sum(map(abs, known)) / len(known),
@@ -101,7 +98,6 @@ def expected_curve(context: Context, changed_on: int, slopes: Slopes) -> Curve |
         if day.types[-1] in (DayType.WORKING, DayType.VACATION)
         else top + 1,
         float(np.fmax.reduce(samples, None)),
-        solar_kw,
         *(_sun_and_cloud(samples) if solar_kw is not None else ([], [])),
     )
 
@@ -115,8 +111,9 @@ def weighted_trimmed_mean(samples: Floats, weights: Floats) -> Floats:
     above = own.cumsum(axis=0)
     total = above[-1]
     kept = np.minimum(above, (1 - _TRIM) * total) - np.maximum(above - own, _TRIM * total)
-    sums = np.where(kept > 0, ordered * kept, 0).sum(axis=0)
-    return np.asarray(sums / np.where(total > 0, (1 - 2 * _TRIM) * total, np.nan))
+    sums = (ordered * kept).sum(axis=0, where=kept > 0)
+    total[total == 0] = np.nan
+    return np.asarray(sums / ((1 - 2 * _TRIM) * total))
 
 
 @lru_cache(1024)
@@ -136,23 +133,28 @@ def _levelled(history: History, rows: Rows, changed_row: int, weather_kw: Floats
     kw = history.normal(both) - weather_kw[both, None]
     bases = baseloads(kw)
     samples, own, latest = kw[: len(rows)], bases[: len(rows)], bases[len(rows) :]
-    known = ~np.isnan(latest)
-    if not known.any():
+    known = [(kw, 0.6**age) for age, kw in enumerate(latest[::-1].tolist()) if kw == kw]
+    if not known:
         return samples
-    weights = np.exp((recent[known] - DAYS) / 2)
-    shift = float(latest[known] @ weights / weights.sum()) - own
+    shift = sum(kw * weight for kw, weight in known) / sum(weight for _, weight in known) - own
     shift[np.isnan(shift)] = 0
-    samples += (shift * np.where(rows < changed_row, 1, _LEVEL_FOLLOWED))[:, None]
+    followed = np.where(rows < changed_row, 1, _LEVEL_FOLLOWED) if changed_row else _LEVEL_FOLLOWED
+    samples += (shift * followed)[:, None]
     return samples
 
 
-def _solar_dip(history: History) -> float | None:
-    """Only generation takes a building well below its night load at midday, day after day."""
-    kw = history.kw[-FINE_DAYS:-1]
+def solar_dip(context: Context) -> float | None:
+    """How far the sun has pulled midday below the night load. None where there is no solar.
+
+    Only generation does that day after day.
+    """
+    kw = context.history.kw[-FINE_DAYS:-1]
     night = np.minimum(kw[:, _SMALL_HOURS], kw[:, -1])
     dips = night - np.minimum(kw[:, _NOON], kw[:, _NOON + 3])
     deep = dips[dips > _SOLAR_DIP_SHARE * night]
-    return float(np.sort(deep)[-2]) if len(deep) >= _FEWEST_SUNNY_DAYS else None
+    if len(deep) >= _FEWEST_SUNNY_DAYS:
+        return float(np.sort(deep)[-2])
+    return 0 if context.options.solar else None
 
 
 def _sun_and_cloud(samples: Floats) -> tuple[list[float], list[float]]:

@@ -144,7 +144,8 @@ class CyclingRule(msgspec.Struct):
             self.peaks.see(0)
             return
         travel = sum(map(abs, map(sub, recent[1:], recent)))
-        swing = (travel - 3 * (max(recent) - min(recent))) / steps
+        # Once it is established, the day's own rise or fall must not seem to end it.
+        swing = (travel - (2 if self.since else 3) * (max(recent) - min(recent))) / steps
         if self.since is None:
             self.peaks.see(swing)
         usual = self.peaks.usual

@@ -1,5 +1,7 @@
 """The campus-power paper's five steps, from day curves to a score for each day."""
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -26,9 +28,15 @@ def spectra(curves: Floats) -> Floats:
     The upper half of a real signal's spectrum mirrors the lower, so it is folded in as a weight.
     """
     samples = curves.shape[1]
-    magnitudes: Floats = np.abs(np.fft.rfft(curves, axis=1)) / samples
-    magnitudes[:, 1 : (samples + 1) // 2] *= np.sqrt(2)
+    magnitudes: Floats = np.abs(np.fft.rfft(curves)) * _weights(samples)
     return magnitudes
+
+
+@cache
+def _weights(samples: int) -> Floats:
+    weights = np.full(samples // 2 + 1, 1 / samples)
+    weights[1 : (samples + 1) // 2] *= np.sqrt(2)
+    return weights
 
 
 def embed(points: Floats) -> Floats:

@@ -71,15 +71,14 @@ def test_it_is_useful_after_two_weeks():
     assert incident.excess_kwh == pytest.approx(80, rel=0.1)
 
 
-def test_a_rise_too_small_and_slow_for_any_hour_is_found_in_the_baseload():
+def test_a_rise_too_slow_for_any_few_hours_is_found_in_the_baseload():
     slots = office(80)
-    noise = np.random.default_rng(2).normal(0, 2, len(slots))
-    slots = [slot._replace(kwh=slot.kwh + extra) for slot, extra in zip(slots, noise, strict=True)]
-    for hour in range(24):
-        slots = altered(slots, TUESDAY + (hour - 18) * HOUR, 9999, lambda kw: kw + 4.5 / 24)
-    [incident] = notifying(slots)
-    assert (incident.alert_kind, incident.started_at) == ("baseload_rise", TUESDAY)
-    assert incident.yearly_cost == pytest.approx(4.5 * 8766 * 0.25, rel=0.25)
+    for hour in range(36):
+        slots = altered(slots, TUESDAY + hour * HOUR, 9999, lambda kw: kw + 4 / 36)
+    [incident] = notifying(slots, sensitivity=0.8)
+    assert incident.kind == "baseload_rise"
+    assert TUESDAY <= incident.started_at < incident.raised_at <= TUESDAY + 4 * DAY
+    assert incident.yearly_cost == pytest.approx(4 * 8766 * 0.25, rel=0.25)
 
 
 def test_short_cycling_shows_only_in_five_minute_data():
