@@ -24,12 +24,24 @@ http:
 collector:
   poll_interval: 10s
 
+tariff:                               # what incidents cost, and so how severe they are
+  currency: GBP
+  price_per_kwh: 0.27
+  rates:
+    - {start: "00:00", end: "07:00", price_per_kwh: 0.14}
+  co2_kg_per_kwh: 0.2
+
+# Off unless configured. A file, an ACIS station or Open-Meteo.
+# weather:
+#   file: ./weather.csv
+
 detection:
+  sensitivity: 1                      # above 1 finds more and raises more; a meter can override it
   no_data_after: 15m                  # how long a meter may be silent before it is an incident
 
 meters:                               # try one with: wattwarden probe library-main
   - {id: library-main, host: 127.0.0.1, port: 5020, unit: 1, profile: schneider-iem3000, building: Library}
-  - {id: boiler-house, host: 127.0.0.1, port: 5021, unit: 7, profile: old-panel-meter, max_kw: 60}
+  - {id: boiler-house, host: 127.0.0.1, port: 5021, unit: 7, profile: old-panel-meter, parent: library-main}
 
 gateways:                             # only for a host and port that needs more than the defaults
   - {host: 127.0.0.1, port: 5021, framing: rtu, timeout: 3s, request_gap: 40ms}

@@ -1,5 +1,6 @@
 """Interval readings: `meter,start,kwh`, or `start` and a column for each meter."""
 
+import logging
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from connectors.errors import InputError
 from connectors.files.numbers import parse_numbers
 from connectors.files.table import Column, Table, plain, read_table
 from connectors.files.times import parse_times
+
+log = logging.getLogger(__name__)
 
 _START = {"start", "starttime", "timestamp", "datetime", "time", "date", "intervalstart"}
 _METER = {"meter", "meterid", "metername", "mpan"}
@@ -64,9 +67,16 @@ def _by_meter(table: Table) -> Iterator[tuple[str, NDArray[np.intp], NDArray[np.
             raise InputError(f"{table.path}: has a {heading!r} column but no 'meter' column")
         if table.headings.count(heading) > 1:
             raise InputError(f"{table.path}: two columns are called {heading!r}")
-    numbers = parse_numbers([table.column(index) for index in wanted], table.delimiter)
-    for heading, kwh in zip(wanted.values(), numbers, strict=True):
-        yield unicodedata.normalize("NFC", heading), np.arange(len(kwh)), kwh
+    columns = []
+    for column in map(table.column, wanted):
+        if any(text[:1].isdigit() or text[1:2].isdigit() for text in column.texts):
+            columns.append(column)
+        elif column.texts:
+            log.warning(
+                "%s: column %r holds no numbers, and is skipped", table.path, column.heading
+            )
+    for column, kwh in zip(columns, parse_numbers(columns, table.delimiter), strict=True):
+        yield unicodedata.normalize("NFC", column.heading), np.arange(len(kwh)), kwh
 
 
 def _meter_id(text: str) -> str:

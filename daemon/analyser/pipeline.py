@@ -130,6 +130,7 @@ class Pipeline:
                 return False
             since = slots.newest_slot_start(connection, meter_id) - _RELEARN_SECONDS
             history = slots.read_slots(connection, meter_id, since)
+        self.load_weather(now)
         [meter] = self._load([meter_id])
         found, results = meter.relearn(history), Results()
         meter.drain(now, results)
@@ -182,6 +183,8 @@ class Pipeline:
     ) -> None:
         for meter in meters:
             meter.drain(now, results)
+        if not next_offsets and not results.states:
+            return
         with self._store.transaction() as connection:
             self._claim.advance(connection, next_offsets)
             results.write(connection)

@@ -18,6 +18,7 @@ Arguments = TypeVarTuple("Arguments")
 
 _BATCH_RECORDS = 20_000
 _CHORES_EVERY_SECONDS = 1
+_WEATHER_EVERY_SECONDS = 5
 _LEARNING_SECONDS_AT_A_TIME = 5
 
 
@@ -42,7 +43,7 @@ class Analyser:
         self._consuming, self._storing = health.add("consumer"), health.add("store")
         self._claimed: frozenset[int] | None = None
         self._listening_since = 0.0
-        self._chores_at = 0.0
+        self._chores_at = self._weather_due = 0.0
 
     async def run(self) -> None:
         await self._consuming.keep_running(self._consume)
@@ -90,7 +91,9 @@ class Analyser:
             self._chores_at = time.monotonic()
 
     async def _learn_new_history(self) -> None:
-        await self._work(self.pipeline.load_weather, self.clock.now())
+        if time.monotonic() >= self._weather_due:
+            await self._work(self.pipeline.load_weather, self.clock.now())
+            self._weather_due = time.monotonic() + _WEATHER_EVERY_SECONDS
         deadline = time.monotonic() + _LEARNING_SECONDS_AT_A_TIME
         while time.monotonic() < deadline:
             if not await self._work(self.pipeline.learn_new_history, self.clock.now()):

@@ -4,6 +4,8 @@ import logging
 import time
 from pathlib import Path
 
+import numpy as np
+
 from connectors.errors import InputError, suggestion
 from connectors.files.daily import holds_weather, read_weather
 from connectors.files.readings import read_readings
@@ -28,9 +30,9 @@ def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
     found = [(path, series) for path in readings for series in read_readings(path, site.zone)]
     for path, series in found:
         # The live slots up to that time would all be taken for late ones.
-        if (last := int(series.starts[-1])) > time.time():
+        if (last := int(series.starts[-1])) + series.seconds > time.time():
             raise InputError(
-                f"{path}: {series.meter} has a reading in the future, at {site.civil(last)}"
+                f"{path}: {series.meter} has a reading that ends in the future, from {site.civil(last)}"
             )
     for meter in sorted({series.meter for _, series in found} - config.meters_by_id.keys()):
         hint = suggestion(meter, config.meters_by_id)
@@ -51,6 +53,7 @@ def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
                     "minutes": series.seconds // 60,
                     "first": site.civil(slots[0].start).isoformat(),
                     "last": site.civil(slots[-1].start).isoformat(),
+                    "missing": int(np.ptp(series.starts)) // series.seconds + 1 - len(series.kwh),
                     "kwh": round(float(series.kwh.sum()), 3),
                     **import_slots(connection, series.meter, slots)._asdict(),
                 }

@@ -92,6 +92,9 @@ class Document:
                 cause = f"repeated on line {line}; keep one"
                 raise InputError(self.describe((*key, name), cause))
             self._lines[*key, name] = line
+            # An empty section is harmless; an empty `tls:` taken for "off" would not be.
+            if key and value_node.tag == _NULL and not value_node.value:
+                raise InputError(self.describe((*key, name), "has no value; give one or remove it"))
             own[name] = self._convert(value_node, (*key, name))
         return {name: value for name, value in (merged | own).items() if value is not None}
 

@@ -49,7 +49,7 @@ def read(path):
             "Time,Café\n6/13/24 2:00 PM,1234.5\n6/13/24 2:30 PM,2.25\n6/13/24 3:00 PM,N/A",
             "utf-8",
         ),
-        ("start,Café\n45456.5833333,1234.5\n13-Jun-2024 14:30,2.25", "utf-8"),
+        ("start,Café,Remarks\n45456.5833333,1234.5,ok\n13-Jun-2024 14:30,2.25,", "utf-8"),
     ],
 )
 def test_the_same_readings_in_other_forms(file, text, encoding):

@@ -21,7 +21,9 @@ def load(tmp_path):
 
 def test_the_shipped_configuration_points_only_at_loopback(load, monkeypatch):
     monkeypatch.setenv("DB_PASSWORD", "x")
-    text = re.sub(r"(?m)^# (kafka:|storage:|  )", r"\1", (ROOT / "config.yaml").read_text())
+    text = re.sub(
+        r"(?m)^# (kafka:|storage:|weather:|  )", r"\1", (ROOT / "config.yaml").read_text()
+    )
     config = load(text)
     places = [config.http.listen, *config.kafka.bootstrap_servers, config.store_url]
     assert all("127.0.0.1" in place for place in places + [meter.host for meter in config.meters])
@@ -103,6 +105,7 @@ def test_scalars_mean_what_they_look_like(load, encoding):
         (SITE + "meters:\n" + METER.replace("}", ", parent: b}"), "no meter has the id 'b'"),
         (SITE + "weather: {refresh: 1h}", ":2: weather: give one of"),
         (SITE + "maintenance: [{start: 2026-01-02, end: 2026-01-01}]", "must be after start"),
+        (SITE + "kafka:\n  tls:\n", ":3: kafka.tls: has no value"),
         ("- a list", "top level: expected keys and values"),
         ("a: &a [*a]", "too large or too deep"),
     ],
