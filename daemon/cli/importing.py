@@ -30,10 +30,8 @@ def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
     found = [(path, series) for path in readings for series in read_readings(path, site.zone)]
     for path, series in found:
         # The live slots up to that time would all be taken for late ones.
-        if (last := int(series.starts[-1])) + series.seconds > time.time():
-            raise InputError(
-                f"{path}: {series.meter} has a reading that ends in the future, from {site.civil(last)}"
-            )
+        if (end := int(series.starts[-1]) + series.seconds) > time.time():
+            raise InputError(f"{path}: {series.meter} ends in the future, at {site.civil(end)}")
     for meter in sorted({series.meter for _, series in found} - config.meters_by_id.keys()):
         hint = suggestion(meter, config.meters_by_id)
         log.warning(
