@@ -1,7 +1,7 @@
 """The versioned JSON records that pass through the outbox and Kafka (docs/kafka.md)."""
 
 from datetime import datetime
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 
@@ -10,6 +10,9 @@ MAX_RECORD_BYTES = 64 * 1024
 # Far beyond any meter, and small enough that sums and squares stay finite in 32 bits.
 _Quantity = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 _WattHours = Annotated[float, msgspec.Meta(ge=0, le=1e18)]
+_Text = Annotated[str, msgspec.Meta(pattern=r"^[^\x00]*$")]
+_Id = Annotated[str, msgspec.Meta(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
+_Time = Annotated[datetime, msgspec.Meta(tz=True)]
 
 
 class RecordError(ValueError):
@@ -29,12 +32,33 @@ class Energy(msgspec.Struct, frozen=True):
 class Reading(msgspec.Struct, frozen=True, omit_defaults=True):
     """One poll of one meter, identified by `meter` and `time`. What was not read is absent."""
 
-    meter: Annotated[str, msgspec.Meta(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
-    time: Annotated[datetime, msgspec.Meta(tz=True)]
+    meter: _Id
+    time: _Time
     values: dict[str, _Quantity] = {}
     imported: Energy | None = None
     exported: Energy | None = None
-    error: Annotated[str, msgspec.Meta(pattern=r"^[^\x00]*$")] | None = None
+    error: _Text | None = None
+
+
+class PortCounters(msgspec.Struct, frozen=True, array_like=True):
+    name: _Id
+    in_octets: Annotated[int, msgspec.Meta(ge=0)]
+    out_octets: Annotated[int, msgspec.Meta(ge=0)]
+    bits: Literal[32, 64]
+    bits_per_second: Annotated[int, msgspec.Meta(ge=0, le=2**62)] = 0
+    """The link's speed, or 0 if unknown."""
+    discontinuity: int = 0
+    """Changes when the switch has restarted this port's counters."""
+
+
+class SwitchReading(msgspec.Struct, frozen=True, omit_defaults=True):
+    """One poll of one switch, identified by `switch` and `time`."""
+
+    switch: _Id
+    time: _Time
+    uptime_centiseconds: Annotated[int, msgspec.Meta(ge=0, le=2**62)] | None = None
+    ports: tuple[PortCounters, ...] = ()
+    error: _Text | None = None
 
 
 class Message(NamedTuple):
@@ -52,25 +76,29 @@ class _Header(msgspec.Struct):
 
 
 _HEADER = msgspec.json.Decoder(_Header)
-_READING = msgspec.json.Decoder(Reading)
+_DECODERS: dict[str, msgspec.json.Decoder[Reading | SwitchReading]] = {
+    "reading": msgspec.json.Decoder(Reading),
+    "switch_reading": msgspec.json.Decoder(SwitchReading),
+}
 
 
 def encode_record(record_type: str, fields: dict[str, object]) -> bytes:
     return msgspec.json.encode({"v": RECORD_VERSION, "type": record_type, **fields})
 
 
-def encode_reading(reading: Reading) -> bytes:
-    return encode_record("reading", msgspec.to_builtins(reading))
+def encode_reading(reading: Reading | SwitchReading) -> bytes:
+    record_type = "reading" if isinstance(reading, Reading) else "switch_reading"
+    return encode_record(record_type, msgspec.to_builtins(reading))
 
 
-def decode_reading(payload: bytes) -> Reading:
+def decode_reading(payload: bytes) -> Reading | SwitchReading:
     """Unknown fields are ignored, so that a record can grow within its version."""
     if len(payload) > MAX_RECORD_BYTES:
         raise RecordError(f"{len(payload)} bytes is over the limit of {MAX_RECORD_BYTES}")
     try:
         header = _HEADER.decode(payload)
-        if (header.v, header.type) != (RECORD_VERSION, "reading"):
+        if header.v != RECORD_VERSION or header.type not in _DECODERS:
             raise RecordError(f"unknown record: version {header.v}, type {header.type[:40]!r}")
-        return _READING.decode(payload)
+        return _DECODERS[header.type].decode(payload)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise RecordError(f"malformed record: {error}") from None

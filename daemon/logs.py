@@ -6,7 +6,14 @@ import re
 from datetime import UTC, datetime
 
 # These log every retry. The daemon reports the same failures once, with the device's name.
-_NOISY_LIBRARIES = ("aiokafka", "pymodbus", "uvicorn.access", "sqlalchemy.pool", "psycopg")
+_NOISY_LIBRARIES = (
+    "aiokafka",
+    "hmmlearn",
+    "pymodbus",
+    "uvicorn.access",
+    "sqlalchemy.pool",
+    "psycopg",
+)
 
 
 class _Formatter(logging.Formatter):

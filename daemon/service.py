@@ -22,6 +22,7 @@ from daemon.export.http import HttpServer, create_app, listen
 from daemon.export.metrics import DaemonMetrics
 from daemon.health import Health
 from daemon.incidents.announcer import announce
+from daemon.occupancy.publisher import publish_lighting
 from daemon.role import Role
 from daemon.site import Site
 from daemon.store.database import Store
@@ -66,7 +67,7 @@ class Daemon:
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. If any part dies the rest are stopped, and its error is raised."""
-        server = HttpServer(create_app(self._metrics, self._health))
+        server = HttpServer(create_app(self._metrics, self._health, self._site))
         finishing = [asyncio.create_task(server.serve([self._socket]))]
         if self._collector:
             finishing.append(asyncio.create_task(self._collector.write_until_stopped()))
@@ -96,7 +97,7 @@ class Daemon:
         kafka, analyser = self._config.kafka, self._analyser
         jobs: list[Job] = []
         if self._collector and self._outbox:
-            jobs += [poller.run() for poller in self._collector.pollers]
+            jobs += self._collector.jobs()
             if kafka:
                 health = self._health.add("producer")
                 jobs.append(health.keep_running(partial(forward, self._outbox, kafka, health)))
@@ -113,6 +114,13 @@ class Daemon:
                     announce, self._store, kafka, self._site, analyser.pipeline.owns, health
                 )
                 jobs.append(health.keep_running(attempt))
+            if kafka and self._config.zones:
+                health = self._health.add("lighting")
+                jobs.append(
+                    health.keep_running(
+                        partial(publish_lighting, analyser, kafka, self._site, health)
+                    )
+                )
         return jobs
 
     def _open_source(self) -> AbstractAsyncContextManager[Source]:
@@ -133,7 +141,7 @@ class Daemon:
             raise InputError(f"data_dir: another Wattwarden is running in {folder}") from None
         except OSError as error:
             raise InputError(f"data_dir: cannot use {folder}: {error.strerror}") from None
-        outbox = Outbox(folder / "outbox.db", self._config.collector.outbox_max_bytes)
+        outbox = Outbox(self._config.outbox_path, self._config.collector.outbox_max_bytes)
         self._resources.callback(outbox.close)
         return outbox
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -21,45 +22,80 @@ _START = {"start", "starttime", "timestamp", "datetime", "time", "date", "interv
 _METER = {"meter", "meterid", "metername", "mpan"}
 _KWH = {"kwh", "energykwh", "consumptionkwh", "usagekwh"}
 _NOT_METER_NAMES = _KWH | {"kw", "w", "wh", "mwh", "end", "value", "unit", "reading", "usage"}
+_PRESENCE = {
+    "": np.nan,
+    **dict.fromkeys(("1", "1.0", "true", "yes", "y"), 1.0),
+    **dict.fromkeys(("0", "0.0", "false", "no", "n"), 0.0),
+}
+_Group = tuple[str, NDArray[np.intp], NDArray[np.float64]]
+"""A series' name, its rows in the table, and their values."""
 _INTERVALS = (60, 120, 180, 300, 360, 600, 900, 1800, 3600)
 _STEPS_THAT_SHOW_AN_INTERVAL = 24
 
 
 @dataclass(frozen=True)
 class Series:
-    """One meter's readings in time order, without repeats or missing values."""
+    """One meter's kWh, or one port's activity, in time order, without repeats or missing values."""
 
-    meter: str
+    id: str
     seconds: int
     starts: NDArray[np.int64]
-    kwh: NDArray[np.float64]
+    values: NDArray[np.float64]
 
 
 def read_readings(path: Path, zone: ZoneInfo) -> list[Series]:
     """A time without an offset is civil time in `zone`."""
     table = read_table(path, _START, "meter,start,kwh, or start and a column for each meter")
+    return _all_series(table, _by_meter(table), zone)
+
+
+def read_port_series(
+    path: Path, zone: ZoneInfo, value: Literal["activity", "occupied"]
+) -> list[Series]:
+    """`port,start,activity` or `port,start,occupied`."""
+    table = read_table(path, _START, f"port,start,{value}")
+    column = table.require(value)
+    if value == "occupied":
+        values = np.array(column.parse(_presence))[column.codes]
+    else:
+        [values] = parse_numbers([column], table.delimiter)
+        if (values < 0).any():
+            raise column.error(int(np.argmax(values < 0)), "is negative")
+    return _all_series(table, _grouped(table.require("port"), values), zone)
+
+
+def _presence(text: str) -> float:
+    if text.lower() not in _PRESENCE:
+        raise ValueError("is not 1, 0, true, false, yes or no")
+    return _PRESENCE[text.lower()]
+
+
+def _all_series(table: Table, groups: Iterator[_Group], zone: ZoneInfo) -> list[Series]:
     start = table.require("start", *_START)
     earlier, later = _instants(start, zone)
     series = [
         _series(meter, rows, kwh, start, earlier[rows], later[rows])
-        for meter, rows, kwh in _by_meter(table)
+        for meter, rows, kwh in groups
         if not np.isnan(kwh).all()
     ]
     if not series:
-        raise InputError(f"{path}: holds no readings")
-    return sorted(series, key=lambda one: one.meter)
+        raise InputError(f"{table.path}: holds no readings")
+    return sorted(series, key=lambda one: one.id)
 
 
-def _by_meter(table: Table) -> Iterator[tuple[str, NDArray[np.intp], NDArray[np.float64]]]:
+def _grouped(ids: Column, values: NDArray[np.float64]) -> Iterator[_Group]:
+    names, name_of_code = np.unique(ids.parse(_meter_id), return_inverse=True)
+    owners = name_of_code[ids.codes]
+    order = np.argsort(owners, kind="stable")
+    edges = np.searchsorted(owners[order], np.arange(len(names) + 1))
+    for name, first, last in zip(names, edges, edges[1:], strict=False):
+        yield str(name), order[first:last], values[order[first:last]]
+
+
+def _by_meter(table: Table) -> Iterator[_Group]:
     if table.find(_METER) is not None:
-        meters = table.require("meter", *_METER)
         [kwh] = parse_numbers([table.require("kwh", *_KWH)], table.delimiter)
-        names, name_of_code = np.unique(meters.parse(_meter_id), return_inverse=True)
-        owners = name_of_code[meters.codes]
-        order = np.argsort(owners, kind="stable")
-        edges = np.searchsorted(owners[order], np.arange(len(names) + 1))
-        for name, first, last in zip(names, edges, edges[1:], strict=False):
-            yield str(name), order[first:last], kwh[order[first:last]]
+        yield from _grouped(table.require("meter", *_METER), kwh)
         return
     wanted = {i: h for i, h in enumerate(table.headings) if h and plain(h) not in _START}
     for heading in wanted.values():
@@ -81,7 +117,7 @@ def _by_meter(table: Table) -> Iterator[tuple[str, NDArray[np.intp], NDArray[np.
 
 def _meter_id(text: str) -> str:
     if not 0 < len(text) <= 200:
-        raise ValueError("is not a meter id of 1 to 200 characters")
+        raise ValueError("is not an id of 1 to 200 characters")
     return unicodedata.normalize("NFC", text)
 
 

@@ -30,7 +30,7 @@ def replay_meters(
     config: Config, temperatures: Mapping[int, float], meters: Sequence[Series]
 ) -> Iterator[Outcome]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    readings = sum(len(series.kwh) for series in meters)
+    readings = sum(len(series.values) for series in meters)
     workers = min(cores or 1, len(meters), readings // _READINGS_WORTH_A_PROCESS)
     if workers < 2:
         _prepare(config, temperatures)
@@ -52,8 +52,8 @@ def _prepare(config: Config, temperatures: Mapping[int, float]) -> None:
 
 
 def _replay_meter(series: Series) -> Outcome:
-    subject = _subjects.meter(series.meter)
+    subject = _subjects.meter(series.id)
     analysis = MeterAnalysis(subject)
     deque(replay(analysis, slots_from_series(series, subject.site)), maxlen=0)
     learning = not analysis.latest or analysis.latest.learning
-    return Outcome(series.meter, list(analysis.changed_incidents.values()), learning)
+    return Outcome(series.id, list(analysis.changed_incidents.values()), learning)

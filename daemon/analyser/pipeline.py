@@ -8,13 +8,24 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from connectors.records import MAX_RECORD_BYTES, Message, Reading, RecordError, decode_reading
+from connectors.records import (
+    MAX_RECORD_BYTES,
+    Message,
+    Reading,
+    RecordError,
+    SwitchReading,
+    decode_reading,
+)
 from daemon.analyser.analysis import Assessment
 from daemon.analyser.meter import INTAKE, LiveMeter
 from daemon.config.schema import Config
 from daemon.incidents.correlator import SITE, Correlator, is_outage
 from daemon.incidents.incident import Incident
 from daemon.incidents.subject import Subjects
+from daemon.occupancy.status import ZoneStatus
+from daemon.occupancy.switch import PORTS, LiveSwitch
+from daemon.occupancy.training import load_diaries
+from daemon.occupancy.zones import SCHEDULE, Zones
 from daemon.site import DAY_SECONDS, Site
 from daemon.store import offsets, slots
 from daemon.store.database import Store
@@ -24,7 +35,7 @@ from daemon.store.incidents import (
     replace_past_incidents,
     save_incidents,
 )
-from daemon.store.results import Results, subjects_with_state
+from daemon.store.results import Results, retire_all_but, subjects_with_state
 from daemon.store.weather import read_temperatures
 
 log = logging.getLogger(__name__)
@@ -44,11 +55,14 @@ class Snapshot:
     records: Counter[str] = field(default_factory=Counter)
     detector_failures: int = 0
     has_weather: bool = False
+    zones: dict[str, ZoneStatus] = field(default_factory=dict)
+    ports: dict[str, tuple[int, dict[str, float]]] = field(default_factory=dict)
+    """Empty unless the site has opted in."""
 
 
 class Pipeline:
     def __init__(self, config: Config, site: Site, store: Store) -> None:
-        self.snapshot = Snapshot()
+        self.snapshot = Snapshot(zones={zone.id: ZoneStatus(zone.id) for zone in config.zones})
         self._partition_of: Callable[[str], int] | None = None
         self._config = config
         self._site = site
@@ -58,6 +72,9 @@ class Pipeline:
         self._temperatures: dict[int, float] = {}
         self._claim = offsets.Claim("", "", frozenset())
         self._meters: dict[str, LiveMeter] = {}
+        self._switches: dict[str, LiveSwitch] = {}
+        self._zones = Zones(config, site, self._subjects)
+        self._diaries = load_diaries(config.occupancy.diary, site)
 
     def owns(self, subject: str) -> bool:
         """Everything, until partitions have been shared out."""
@@ -76,7 +93,16 @@ class Pipeline:
             self._claim, next_offsets = offsets.claim(connection, source, partitions)
             known = subjects_with_state(connection, INTAKE) | self._config.meters_by_id.keys()
         self._partition_of = partition_of
-        self._meters = {}
+        self._meters, self._switches, self.snapshot.ports = {}, {}, {}
+        listed = [switch.id for switch in self._config.switches]
+        with self._store.transaction() as connection:
+            retire_all_but(connection, PORTS, listed)
+            retire_all_but(connection, SCHEDULE, [zone.id for zone in self._config.zones])
+            for switch_id in filter(self.owns, listed):
+                subject = self._subjects.switch(switch_id)
+                self._switches[switch_id] = LiveSwitch(
+                    subject, self._config, self._diaries, connection
+                )
         self._load(filter(self.owns, known))
         self.load_incidents()
         self.snapshot.assessments = {id_: m.analysis.latest for id_, m in self._meters.items()}
@@ -85,10 +111,14 @@ class Pipeline:
     def process(self, messages: Sequence[Message], now: float) -> dict[int, int]:
         """Returns the offsets that were committed with the results."""
         results, counts = Results(), Counter[str]()
-        readings = [r for message in messages if (r := self._decode(message, now, results))]
-        meters = self._load({reading.meter for reading in readings})
-        for reading in readings:
-            counts["ok" if self._meters[reading.meter].take(reading) else "duplicate"] += 1
+        records = [r for message in messages if (r := self._decode(message, now, results))]
+        meters = self._load({record.meter for record in records if isinstance(record, Reading)})
+        for record in records:
+            if isinstance(record, Reading):
+                is_new = self._meters[record.meter].take(record)
+            else:
+                is_new = self._switches[record.switch].take(record)
+            counts["ok" if is_new else "duplicate"] += 1
         counts["rejected"] = len(results.rejected)
         next_offsets = {message.partition: message.offset + 1 for message in messages}
         self._commit(meters, now, results, next_offsets)
@@ -98,7 +128,20 @@ class Pipeline:
     def check_silence(self, now: float) -> None:
         for meter_id, meter in self._meters.items():
             meter.check_silence(now, expected=meter_id in self._config.meters_by_id)
+        for switch in self._switches.values():
+            switch.check_silence(now)
         self._commit(list(self._meters.values()), now, Results(), {})
+
+    def schedule_lights(self, now: float, caught_up: bool) -> None:
+        """One analyser advances every zone; all of them read the result."""
+        if not self._config.zones:
+            return
+        with self._store.transaction(write=self.owns(SITE)) as connection:
+            if self.owns(SITE):
+                self._claim.advance(connection, {})
+                self._zones.advance(connection, now, caught_up)
+            statuses = self._zones.statuses(connection)
+        self.snapshot.zones = statuses
 
     def correlate(self, now: float) -> None:
         """One analyser decides for the whole site; every analyser exports its own share."""
@@ -152,7 +195,9 @@ class Pipeline:
                     self._meters[meter_id] = LiveMeter(self._subjects.meter(meter_id), connection)
         return [self._meters[meter_id] for meter_id in meter_ids]
 
-    def _decode(self, message: Message, now: float, results: Results) -> Reading | None:
+    def _decode(
+        self, message: Message, now: float, results: Results
+    ) -> Reading | SwitchReading | None:
         try:
             reading = decode_reading(message.payload)
             # One record from the future would make every true one after it look late.
@@ -160,6 +205,9 @@ class Pipeline:
                 raise RecordError(f"dated {reading.time}, in the future; check the clocks")
             if reading.time.year < _EARLIEST_YEAR:
                 raise RecordError(f"dated {reading.time}; the collector's clock was not set")
+            if isinstance(reading, SwitchReading) and reading.switch not in self._switches:
+                message = message._replace(payload=b"")  # it would never expire
+                raise RecordError(f"this analyser does not have the switch {reading.switch!r}")
         except RecordError as error:
             if (
                 self.snapshot.records["rejected"] + len(results.rejected)
@@ -183,11 +231,15 @@ class Pipeline:
     ) -> None:
         for meter in meters:
             meter.drain(now, results)
+        for switch in self._switches.values():
+            switch.drain(now, results)
         if not next_offsets and not results.states:
             return
         with self._store.transaction() as connection:
             self._claim.advance(connection, next_offsets)
             results.write(connection)
+        if results.zone_parts and self._config.occupancy.expose_ports:
+            self.snapshot.ports = {id_: switch.presence() for id_, switch in self._switches.items()}
         if results.incidents:
             self.correlate(now)
         self._show(meters)

@@ -11,6 +11,7 @@ from daemon.analyser.pipeline import Pipeline
 from daemon.analyser.source import Source
 from daemon.clock import Clock
 from daemon.health import Health
+from daemon.occupancy.status import ZoneStatus
 from daemon.store.offsets import ClaimLostError
 
 T = TypeVar("T")
@@ -44,6 +45,9 @@ class Analyser:
         self._claimed: frozenset[int] | None = None
         self._listening_since = 0.0
         self._chores_at = self._weather_due = 0.0
+
+    def zones(self) -> list[ZoneStatus]:
+        return [status.at(self.clock.now()) for status in self.pipeline.snapshot.zones.values()]
 
     async def run(self) -> None:
         await self._consuming.keep_running(self._consume)
@@ -85,8 +89,10 @@ class Analyser:
             await self._learn_new_history()
             now = self.clock.now()
             # Our own backlog or downtime is not the meters' silence.
-            if await source.lag() == 0 and now - self._listening_since >= self._no_data_after:
+            caught_up = await source.lag() == 0
+            if caught_up and now - self._listening_since >= self._no_data_after:
                 await self._work(self.pipeline.check_silence, now)
+            await self._work(self.pipeline.schedule_lights, now, caught_up)
             await self._work(self.pipeline.correlate, now)
             self._chores_at = time.monotonic()
 

@@ -35,19 +35,19 @@ class Slot(NamedTuple):
 
 def slots_from_series(series: "Series", site: Site) -> Iterator[Slot]:
     if series.seconds >= SLOT_SECONDS:
-        for start, kwh in zip(series.starts.tolist(), series.kwh.tolist(), strict=True):
+        for start, kwh in zip(series.starts.tolist(), series.values.tolist(), strict=True):
             yield Slot(start, series.seconds, kwh)
         return
     owners = np.array([site.slot_start(start) for start in series.starts.tolist()])
     starts, firsts, counts = np.unique(owners, return_index=True, return_counts=True)
-    totals = np.add.reduceat(series.kwh, firsts)
+    totals = np.add.reduceat(series.values, firsts)
     full = SLOT_SECONDS // series.seconds
     for start, first, count, total in zip(
         starts.tolist(), firsts.tolist(), counts.tolist(), totals.tolist(), strict=True
     ):
         parts: tuple[float, ...] = ()
         if count == full:
-            kw = series.kwh[first : first + count] * (3600 / series.seconds)
+            kw = series.values[first : first + count] * (3600 / series.seconds)
             parts = tuple(np.repeat(kw, PARTS).reshape(PARTS, count).mean(axis=1).tolist())
         yield Slot(
             start, SLOT_SECONDS, total * full / count, count / full, "import", count, 0, parts

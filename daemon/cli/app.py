@@ -87,11 +87,11 @@ def check(config: ConfigFile = DEFAULT_CONFIG, output: OutputFormat = Format.TEX
 
 @app.command()
 def probe(
-    device: Annotated[str, typer.Argument(metavar="ID", help="A meter's id.")],
+    device: Annotated[str, typer.Argument(metavar="ID", help="A meter's or switch's id.")],
     config: ConfigFile = DEFAULT_CONFIG,
     output: OutputFormat = Format.TEXT,
 ) -> None:
-    """Read one meter and show what came back."""
+    """Read one meter or switch and show what came back."""
     from daemon.cli.probe import probe_device
 
     probe_device(config, device, output is Format.JSON)
@@ -125,6 +125,35 @@ def replay(
 
     config = config_from_flags(timezone, holidays, closures, detectors, sensitivity)
     replay_file(file, config, weather, output is Format.JSON)
+
+
+@app.command()
+def occupancy(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="port,start,activity")],
+    timezone: Annotated[str, typer.Option(help="The site's time zone, such as Europe/London.")],
+    labels: Annotated[Path | None, typer.Option(help="A diary: port,start,occupied")] = None,
+    method: Annotated[
+        str, typer.Option(help="With labels: hmm-naive-bayes, hmm-svm or supervised.")
+    ] = "hmm-svm",
+    state_labels: Annotated[
+        str | None, typer.Option(metavar="0,1,1", help="Which states, quietest first, are people.")
+    ] = None,
+    hold_off: Annotated[str, typer.Option(help="How long lights stay on after people.")] = "1h",
+    holidays: Annotated[str | None, typer.Option(help="Public holidays, such as GB-ENG.")] = None,
+    output: OutputFormat = Format.TEXT,
+) -> None:
+    """Run the live occupancy model over a file, and print each half hour."""
+    from daemon.cli.occupancy import replay_occupancy
+    from daemon.config.loader import config_from_sections
+
+    states = {"*": state_labels.split(",")} if state_labels else {}
+    config = config_from_sections(
+        {
+            "site": {"timezone": timezone, "holidays": holidays},
+            "occupancy": {"method": method, "state_labels": states, "hold_off": hold_off},
+        }
+    )
+    replay_occupancy(file, labels, config, output is Format.JSON)
 
 
 @app.command()

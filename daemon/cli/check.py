@@ -1,19 +1,17 @@
 """`wattwarden check`."""
 
-import logging
 from pathlib import Path
 
 from connectors.modbus.plan import plan_reads
 from daemon.cli.output import print_rows, say
 from daemon.config.loader import load_config
-from daemon.config.schema import Config
-
-log = logging.getLogger(__name__)
+from daemon.occupancy.training import load_diaries
+from daemon.site import Site
 
 
 def check_config(path: Path, as_json: bool) -> None:
     config = load_config(path)
-    warn_of_idle_sections(config)
+    load_diaries(config.occupancy.diary, Site(config.site))
     requests = {
         name: len(plan_reads(profile.fields, profile)) or 1
         for name, profile in config.all_profiles.items()
@@ -31,8 +29,3 @@ def check_config(path: Path, as_json: bool) -> None:
         as_json,
     )
     say(f"{path} is valid; readings go through {'Kafka' if config.kafka else 'the outbox alone'}")
-
-
-def warn_of_idle_sections(config: Config) -> None:
-    if config.switches or config.zones:
-        log.warning("switches and zones are checked, but this version does not poll them")

@@ -31,8 +31,8 @@ def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
     for path, series in found:
         # The live slots up to that time would all be taken for late ones.
         if (end := int(series.starts[-1]) + series.seconds) > time.time():
-            raise InputError(f"{path}: {series.meter} ends in the future, at {site.civil(end)}")
-    for meter in sorted({series.meter for _, series in found} - config.meters_by_id.keys()):
+            raise InputError(f"{path}: {series.id} ends in the future, at {site.civil(end)}")
+    for meter in sorted({series.id for _, series in found} - config.meters_by_id.keys()):
         hint = suggestion(meter, config.meters_by_id)
         log.warning(
             "%r is not in the configuration, so no live readings will follow%s", meter, hint
@@ -47,13 +47,15 @@ def import_files(config_path: Path, paths: list[Path], as_json: bool) -> None:
             slots = list(slots_from_series(series, site))
             rows.append(
                 {
-                    "meter": series.meter,
+                    "meter": series.id,
                     "minutes": series.seconds // 60,
                     "first": site.civil(slots[0].start).isoformat(),
                     "last": site.civil(slots[-1].start).isoformat(),
-                    "missing": int(np.ptp(series.starts)) // series.seconds + 1 - len(series.kwh),
-                    "kwh": round(float(series.kwh.sum()), 3),
-                    **import_slots(connection, series.meter, slots)._asdict(),
+                    "missing": int(np.ptp(series.starts)) // series.seconds
+                    + 1
+                    - len(series.values),
+                    "kwh": round(float(series.values.sum()), 3),
+                    **import_slots(connection, series.id, slots)._asdict(),
                 }
             )
     store.close()

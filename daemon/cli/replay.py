@@ -2,14 +2,11 @@
 
 from pathlib import Path
 
-from pydantic import ValidationError
-
-from connectors.errors import InputError
 from connectors.files.daily import read_closures, read_weather
 from connectors.files.readings import read_readings
 from daemon.analyser.batch import replay_meters
 from daemon.cli.output import print_rows, progress, say
-from daemon.config.loader import explain
+from daemon.config.loader import config_from_sections
 from daemon.config.schema import Config
 from daemon.incidents.incident import Incident, Severity
 from daemon.site import Site, day_number
@@ -28,12 +25,7 @@ def config_from_flags(
     if detectors is not None:
         detection["detectors"] = [name.strip() for name in detectors.split(",")]
     site = {"timezone": timezone, "holidays": holidays, "closures": periods}
-    try:
-        return Config.model_validate({"site": site, "detection": detection})
-    except ValidationError as error:
-        raise InputError(
-            "\n".join(f"--{key[1]}: {cause}" for key, cause in explain(error))
-        ) from None
+    return config_from_sections({"site": site, "detection": detection})
 
 
 def replay_file(path: Path, config: Config, weather: Path | None, as_json: bool) -> None:

@@ -11,7 +11,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from connectors.errors import InputError, UnavailableError
-from daemon.cli.check import warn_of_idle_sections
 from daemon.config.loader import load_config
 from daemon.role import Role
 from daemon.service import Daemon
@@ -23,7 +22,6 @@ _SECONDS_TO_STOP = 8
 
 def run_daemon(path: Path, role: Role) -> None:
     config = load_config(path)
-    warn_of_idle_sections(config)
     with suppress(ValueError, OSError):  # a socket for each gateway can pass the usual 1,024
         hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))

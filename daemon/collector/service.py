@@ -4,20 +4,23 @@ import asyncio
 import logging
 import time
 from collections import deque
+from collections.abc import Coroutine
 
 from connectors.errors import UnavailableError
 from connectors.modbus.gateway import Gateway
 from connectors.outbox import Outbox
-from connectors.records import Reading, encode_reading
+from connectors.records import Reading, SwitchReading, encode_reading
 from daemon.clock import Clock
 from daemon.collector.meter import PolledMeter, reader_for
 from daemon.collector.poller import GatewayPoller
+from daemon.collector.switch import SwitchPoller
 from daemon.config.schema import Config
 from daemon.health import STALLED_AFTER_SECONDS, Health
 
 log = logging.getLogger(__name__)
 
 _WRITE_EVERY_SECONDS = 0.2
+_SWITCHES_AT_ONCE = 32
 _MOST_RECORDS_IN_MEMORY = 500_000
 _QUIET_SECONDS_AFTER_A_LOSS = 3600
 
@@ -36,6 +39,10 @@ class Collector:
         self._loss_logged_at = -float(_QUIET_SECONDS_AFTER_A_LOSS)
         self._stopping = asyncio.Event()
 
+        self.switches = [
+            SwitchPoller(s, config.zones, self._queue_switch, clock) for s in config.switches
+        ]
+        self._switch_interval = config.collector.switch_interval
         saved = outbox.checkpoints()
         for (host, port), group in config.meters_by_gateway.items():
             gateway = Gateway(host, port, config.link_settings(host, port))
@@ -47,6 +54,11 @@ class Collector:
             ]
             self.meters += meters
             self.pollers.append(GatewayPoller(gateway, meters, self._queue, clock, self.interval))
+
+    def jobs(self) -> list[Coroutine[object, object, None]]:
+        turn = asyncio.Semaphore(_SWITCHES_AT_ONCE)
+        meters = [poller.run() for poller in self.pollers]
+        return meters + [switch.run(self._switch_interval, turn) for switch in self.switches]
 
     async def write_until_stopped(self) -> None:
         """Ends only after `stop`, with a last write. Cancelling it could strand a batch."""
@@ -64,9 +76,15 @@ class Collector:
         self._stopping.set()
 
     def _queue(self, meter: PolledMeter, reading: Reading) -> None:
-        self._unwritten.append((reading.meter, encode_reading(reading)))
         if not reading.error:
             self._checkpoints[reading.meter] = meter.checkpoint()
+        self._append(reading.meter, encode_reading(reading))
+
+    def _queue_switch(self, reading: SwitchReading) -> None:
+        self._append(reading.switch, encode_reading(reading))
+
+    def _append(self, key: str, payload: bytes) -> None:
+        self._unwritten.append((key, payload))
         if len(self._unwritten) > _MOST_RECORDS_IN_MEMORY:
             self._unwritten.popleft()
             self.dropped_in_memory += 1

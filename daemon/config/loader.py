@@ -33,10 +33,19 @@ def load_config(path: Path) -> Config:
     try:
         config = Config.model_validate(document.data, context={"folder": path.absolute().parent})
     except ValidationError as error:
-        raise _refusal(document, explain(error)) from None
+        raise _refusal(document, _explain(error)) from None
     if problems := list(broken_references(config)):
         raise _refusal(document, problems)
     return config
+
+
+def config_from_sections(sections: dict[str, object]) -> Config:
+    """For commands whose flags are named after keys."""
+    try:
+        return Config.model_validate(sections)
+    except ValidationError as error:
+        lines = (f"--{str(key[1]).replace('_', '-')}: {cause}" for key, cause in _explain(error))
+        raise InputError("\n".join(lines)) from None
 
 
 def _refusal(document: Document, problems: Iterable[Problem]) -> InputError:
@@ -46,7 +55,7 @@ def _refusal(document: Document, problems: Iterable[Problem]) -> InputError:
     return InputError("\n".join(lines))
 
 
-def explain(failure: ValidationError) -> Iterator[Problem]:
+def _explain(failure: ValidationError) -> Iterator[Problem]:
     errors = failure.errors()
     for error in errors:
         key = tuple(part for part in error["loc"] if part != "[key]")

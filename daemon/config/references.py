@@ -34,7 +34,16 @@ def broken_references(config: Config) -> Iterator[Problem]:
         if (gateway.host, gateway.port) not in config.meters_by_gateway:
             yield ("gateways", index, "host"), "no meter has this host and port"
     switches = {switch.id for switch in config.switches}
+    for index, listed in enumerate(config.switches):
+        if listed.id in config.meters_by_id:
+            yield ("switches", index, "id"), "a meter has this id"
+    if 1800 % config.collector.switch_interval:
+        yield ("collector", "switch_interval"), "must divide 30 minutes"
     for index, zone in enumerate(config.zones):
+        if zone.id in switches or zone.id in config.meters_by_id:
+            yield ("zones", index, "id"), "a meter or a switch has this id"
+        if zone.lighting_meter and zone.lighting_meter not in config.meters_by_id:
+            yield ("zones", index, "lighting_meter"), _unknown_meter(zone.lighting_meter, config)
         for switch in zone.ports.keys() - switches:
             yield ("zones", index, "ports", switch), f"unknown switch{suggestion(switch, switches)}"
     if config.meters and config.detection.no_data_after < 2 * config.collector.poll_interval:

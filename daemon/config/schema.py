@@ -12,6 +12,7 @@ from connectors.kafka.settings import KafkaSettings
 from connectors.modbus.gateway import LinkSettings
 from connectors.modbus.profile import Profile, shipped_profiles
 from connectors.settings import HostAndPort, LocalPath, Seconds, Settings, beside_the_file
+from connectors.snmp.settings import AgentSettings
 from connectors.weather.settings import WeatherSettings
 from daemon.config.values import (
     DetectorName,
@@ -19,11 +20,13 @@ from daemon.config.values import (
     MinuteOfDay,
     Name,
     Port,
+    PortPattern,
     Region,
     Sensitivity,
     Timezone,
     Weekday,
 )
+from detectors.occupancy.port import Method, Training
 from detectors.registry import DEFAULT_DETECTORS
 
 
@@ -77,6 +80,7 @@ class StorageSettings(Settings):
 
 class CollectorSettings(Settings):
     poll_interval: Annotated[Seconds, Field(ge=0.1, le=120)] = 10
+    switch_interval: Annotated[Seconds, Field(ge=0.5, le=1800)] = 1800
     outbox_max_mb: Annotated[float, Field(gt=0)] = 4096
 
     @property
@@ -159,18 +163,38 @@ class MeterSettings(Settings):
     sensitivity: Sensitivity | None = None
 
 
-class SwitchSettings(Settings):
+class SwitchSettings(AgentSettings):
     id: Name
     host: Host
-    port: Port = 161
-    community: SecretStr
 
 
 class ZoneSettings(Settings):
     id: Name
-    ports: dict[Name, tuple[Name, ...]]
-    lighting_kw: Annotated[float, Field(ge=0)] | None = None
-    lights_off: MinuteOfDay | None = None
+    ports: Annotated[
+        dict[Name, Annotated[tuple[PortPattern, ...], Field(min_length=1)]], Field(min_length=1)
+    ]
+    lighting_kw: Annotated[float, Field(gt=0)] | None = None
+    lights_on: MinuteOfDay = 7 * 60
+    lights_off: MinuteOfDay = 21 * 60
+    lighting_meter: Name | None = None
+    hold_off: Seconds | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.lighting_meter and not self.lighting_kw:
+            raise ValueError("lighting_meter needs lighting_kw, to tell when the lights are on")
+        return self
+
+
+class OccupancySettings(Settings):
+    method: Method = Training.method
+    diary: LocalPath | None = None
+    state_labels: dict[Name, Annotated[tuple[bool, ...], Field(min_length=2, max_length=8)]] = (
+        Field(default_factory=dict)
+    )
+    hold_off: Seconds = 3600
+    keep_days: Annotated[int, Field(ge=7, le=400)] = Training.keep_days
+    expose_ports: bool = False
 
 
 class Config(Settings):
@@ -190,6 +214,7 @@ class Config(Settings):
     meters: tuple[MeterSettings, ...] = ()
     switches: tuple[SwitchSettings, ...] = ()
     zones: tuple[ZoneSettings, ...] = ()
+    occupancy: OccupancySettings = OccupancySettings()
 
     @cached_property
     def all_profiles(self) -> dict[str, Profile]:
@@ -205,6 +230,10 @@ class Config(Settings):
         for meter in self.meters:
             groups.setdefault((meter.host, meter.port), []).append(meter)
         return groups
+
+    @property
+    def outbox_path(self) -> Path:
+        return self.data_dir / "outbox.db"
 
     @property
     def store_url(self) -> str:

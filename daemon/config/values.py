@@ -9,6 +9,7 @@ import holidays
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from connectors.errors import suggestion
+from connectors.snmp.names import expand_ranges
 from detectors.registry import DETECTORS
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -69,6 +70,11 @@ def _minute_of_day(value: object) -> object:
     return int(match[1]) * 60 + int(match[2])
 
 
+def _port_pattern(text: str) -> str:
+    expand_ranges(text)
+    return text
+
+
 def _weekday(value: object) -> object:
     if not isinstance(value, str):
         return value
@@ -87,3 +93,4 @@ Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_print
 MinuteOfDay = Annotated[int, BeforeValidator(_minute_of_day)]
 Weekday = Annotated[int, BeforeValidator(_weekday)]
 Sensitivity = Annotated[float, Field(ge=0.2, le=3)]
+PortPattern = Annotated[Name, AfterValidator(_port_pattern)]

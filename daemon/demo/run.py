@@ -5,17 +5,21 @@ import logging
 import tempfile
 import time
 import uuid
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, closing
 from pathlib import Path
 
 import yaml
 
 from connectors.errors import InputError
+from connectors.outbox import Outbox
+from connectors.records import encode_reading
 from connectors.settings import split_address
 from daemon.config.loader import load_config
 from daemon.config.schema import SiteSettings
+from daemon.demo.agent import SimulatedAgent
 from daemon.demo.building import Building, Fault, SimulatedMeter
 from daemon.demo.clock import CatchUpClock
+from daemon.demo.office import SimulatedSwitch
 from daemon.demo.server import SimulatedGateway
 from daemon.service import Daemon
 from daemon.site import Site
@@ -29,6 +33,7 @@ _HOUR = 3600
 _HOURS_BEHIND = 8
 _SPEED = 300
 _HISTORY_DAYS = 70
+_SWITCH_HISTORY_DAYS = 20
 
 
 def campus(start: float) -> list[list[Building]]:
@@ -78,12 +83,24 @@ async def run_demo(listen: str, kafka: str | None, stop: asyncio.Event) -> None:
                 | {"host": "127.0.0.1", "port": port, "unit": unit}
                 for unit, b in enumerate(group, 1)
             ]
-        settings = {
+        settings: dict[str, object] = {
             "tariff": {"currency": "GBP", "price_per_kwh": 0.27},
             "site": {"timezone": _TIMEZONE},
             "http": {"listen": listen},
             "meters": meters,
         }
+        switch = SimulatedSwitch("library-sw1", 8, site, start - _SWITCH_HISTORY_DAYS * 24 * _HOUR)
+        polls = [(switch.id, encode_reading(reading)) for reading in switch.history(start)]
+        agent = await stack.enter_async_context(
+            SimulatedAgent(lambda: switch.values(clock.now()), "demo")
+        )
+        settings["switches"] = [
+            {"id": switch.id, "host": "127.0.0.1", "port": agent.port, "community": "demo"}
+        ]
+        settings["zones"] = [
+            {"id": "library-east", "ports": {switch.id: ["Gi0/1-4"]}, "lighting_kw": 3.5},
+            {"id": "library-west", "ports": {switch.id: ["Gi0/5-9"]}, "lighting_kw": 4.2},
+        ]
         if kafka:  # topics of its own, since an earlier demo's readings would be in its future
             prefix = f"wattwarden-demo-{uuid.uuid4().hex[:6]}"
             settings["kafka"] = {"bootstrap_servers": kafka, "topic_prefix": prefix}
@@ -97,12 +114,16 @@ async def run_demo(listen: str, kafka: str | None, stop: asyncio.Event) -> None:
                 import_slots(connection, meter, slots)
         store.close()
 
+        with closing(Outbox(config.outbox_path, config.collector.outbox_max_bytes)) as outbox:
+            outbox.append(polls)
+
         daemon = Daemon(config, clock=clock)
         log.info("a campus of %d meters with %d days of history", len(meters), _HISTORY_DAYS)
         log.info(
             "its last %d hours play at %d times real time, then it runs live", _HOURS_BEHIND, _SPEED
         )
         log.info("try: curl -s %s/metrics | grep ^wattwarden_alert", daemon.url)
+        log.info("try: curl -s %s/api/v1/zones", daemon.url)
         log.info("try: wattwarden probe library-main -c %s", path)
         clock.rewind()
         await daemon.run(stop)

@@ -16,6 +16,8 @@ class Family(NamedTuple):
 
 _METER = ("meter",)
 _PHASE = ("meter", "phase")
+_ZONE = ("zone",)
+_SAVING = ("zone", "schedule")
 _ALERT = ("subject", "kind", "severity", "building")
 
 FAMILIES = {
@@ -47,6 +49,20 @@ FAMILIES = {
     "alert_yearly_cost": Family(_ALERT, "What the fault would cost in a year if it went on."),
     "alert_co2_grams": Family(_ALERT, "The CO2 from that energy."),
     "alert_submeter_info": Family((*_ALERT, "submeter"), "A submeter that shows the same fault."),
+    "switch_up": Family(("switch",), "1 if the latest poll of the switch succeeded."),
+    "switch_last_success_timestamp_seconds": Family(("switch",), "When a poll last succeeded."),
+    "zone_occupied_ratio": Family(_ZONE, "The share of the zone's desks that were occupied."),
+    "zone_ports": Family(_ZONE, "The zone's ports that count as desks."),
+    "zone_lights_needed": Family(_ZONE, "0 only if the zone is known to be empty."),
+    "zone_lights_reason_info": Family(("zone", "reason"), "Why the lights are needed, or not."),
+    "zone_switch_off_timestamp_seconds": Family(_ZONE, "The latest dynamic switch-off."),
+    "zone_schedule_on_seconds": Family(("zone", "day"), "The static switch-on, from midnight."),
+    "zone_schedule_off_seconds": Family(("zone", "day"), "The static switch-off; 0 if never on."),
+    "zone_saving_ratio": Family(_SAVING, "The share of present lighting that it would have saved."),
+    "zone_saving_joules": Family(_SAVING, "That saving as energy, over the last 28 days."),
+    "zone_saving_cost": Family(_SAVING, "That saving in the tariff's currency."),
+    "zone_left_dark_ratio": Family(_SAVING, "The share of occupied slots that it left dark."),
+    "port_occupied_ratio": Family(("switch", "port"), "The chance of presence. Off by default."),
     "weather_available": Family((), "1 if detection has a temperature from the last three days."),
     "polls_total": Family(("result",), "Meter polls: ok, error or missed."),
     "outbox_records": Family((), "Records waiting in the outbox."),

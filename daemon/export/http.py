@@ -1,4 +1,4 @@
-"""The HTTP listener: /metrics, /healthz and /readyz."""
+"""The HTTP listener: metrics, health and the API."""
 
 import os
 import socket
@@ -14,18 +14,22 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from connectors.errors import InputError
 from connectors.settings import split_address
 from daemon.export.metrics import DaemonMetrics
+from daemon.export.zones import zone_routes
 from daemon.health import Health
+from daemon.site import Site
 
 
-def create_app(metrics: DaemonMetrics, health: Health) -> FastAPI:
+def create_app(metrics: DaemonMetrics, health: Health, site: Site) -> FastAPI:
     app = FastAPI(openapi_url=None)
+    if metrics.analyser:
+        app.include_router(zone_routes(metrics.analyser, site))
     registry = CollectorRegistry()
     registry.register(metrics)
     ProcessCollector(registry=registry)
 
     @app.get("/")
     async def index() -> Response:
-        return PlainTextResponse("Wattwarden: see /metrics, /healthz and /readyz\n")
+        return PlainTextResponse("Wattwarden: see /metrics, /healthz, /readyz and /api/v1/zones\n")
 
     @app.get("/metrics")
     def scrape() -> Response:  # not async, so that it runs in a thread and delays no poll

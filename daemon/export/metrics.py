@@ -15,6 +15,7 @@ from daemon.collector.meter import PolledMeter
 from daemon.collector.service import Collector
 from daemon.config.schema import Config
 from daemon.export.families import JOULES_PER_KWH, JOULES_PER_WH, Scrape
+from daemon.export.zones import add_zone
 from daemon.health import Health
 from daemon.incidents.incident import Incident
 
@@ -62,6 +63,9 @@ class DaemonMetrics:
         scrape.add("outbox_bytes", totals.bytes)
         scrape.add("outbox_limit_bytes", self.config.collector.outbox_max_bytes)
         scrape.add("outbox_dropped_records_total", totals.dropped + collector.dropped_in_memory)
+        for switch in collector.switches:
+            scrape.add("switch_up", switch.up, switch.id)
+            scrape.add("switch_last_success_timestamp_seconds", switch.last_success, switch.id)
         clock = collector.clock
         for meter in collector.meters:
             stale_at = meter.last_success or 0
@@ -80,6 +84,12 @@ class DaemonMetrics:
             if latest and now - latest.end < _SLOT_STALE_SECONDS:
                 _assessment(scrape, meter_id, latest)
         scrape.add("weather_available", snapshot.has_weather)
+        for status in analyser.zones():
+            if analyser.pipeline.owns(status.zone):
+                add_zone(scrape, status)
+        for switch_id, (end, presence) in snapshot.ports.items():
+            for port, probability in presence.items() if now - end < _SLOT_STALE_SECONDS else ():
+                scrape.add("port_occupied_ratio", probability, switch_id, port)
         alerts: dict[tuple[str, ...], Incident] = {}
         for incident in snapshot.incidents:
             listed = self.config.meters_by_id.get(incident.subject)

@@ -69,14 +69,9 @@ class Episode(msgspec.Struct):
             incident.alert_kind = incident.kind
         for start, seconds, kw, expected_kw in recent[bisect_left(recent, (self.counted_until,)) :]:
             usual_kw = expected_kw if finding.excess_kw is None else kw - finding.excess_kw
-            incident.actual_kwh = (incident.actual_kwh or 0) + kw * seconds / 3600
-            incident.expected_kwh = (incident.expected_kwh or 0) + usual_kw * seconds / 3600
-            incident.cost = (incident.cost or 0) + pricing.cost(start, seconds, kw - usual_kw)
+            pricing.add_use(incident, start, seconds, kw, usual_kw)
         self.last_evidence = self.counted_until = now
         if incident.kind == Kind.STUCK_METER:  # what it shows is not what was used
             incident.actual_kwh = incident.cost = None
-        excess = incident.excess_kwh
-        incident.co2_kg = None if excess is None else excess * pricing.tariff.co2_kg_per_kwh
-        incident.yearly_cost = pricing.yearly_cost(incident, now - incident.started_at)
-        incident.currency = pricing.tariff.currency
+        pricing.project(incident, now - incident.started_at)
         incident.summary = describe_use(subject, incident, self.excess_kw)

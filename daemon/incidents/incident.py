@@ -9,7 +9,8 @@ from daemon.site import Site
 from detectors.contract import Kind
 
 NO_DATA = "no_data"
-WASTEFUL = frozenset({Kind.HIGH_USE, Kind.OUT_OF_HOURS, Kind.BASELOAD_RISE})
+LIGHTS_LEFT_ON = "lights_left_on"
+WASTEFUL = frozenset({LIGHTS_LEFT_ON, Kind.HIGH_USE, Kind.OUT_OF_HOURS, Kind.BASELOAD_RISE})
 
 
 class Severity(StrEnum):

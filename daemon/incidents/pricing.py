@@ -15,7 +15,7 @@ _WEEKS_A_YEAR = 365.25 / 7
 
 class Pricing:
     def __init__(self, tariff: TariffSettings, alerts: AlertSettings, site: Site) -> None:
-        self.tariff = tariff
+        self._tariff = tariff
         self._site = site
         self._week = [
             tariff.price_at(weekday, column * 30)
@@ -28,15 +28,27 @@ class Pricing:
         self._warning = _WARNING_KWH_A_YEAR * mean_price if warning is None else warning
         self._critical = _CRITICAL_KW * mean_price if critical is None else critical
 
-    def cost(self, start: int, seconds: int, kw: float) -> float:
-        places = (self._site.locate(at) for at in range(start, start + seconds, SLOT_SECONDS))
-        return (
-            sum(self._week[date_of(day).weekday() * COLUMNS + half] for day, half in places)
-            * kw
-            / 2
-        )
+    def price(self, day: int, column: int) -> float:
+        return self._week[date_of(day).weekday() * COLUMNS + column]
 
-    def yearly_cost(self, incident: Incident, seconds: int) -> float | None:
+    def add_use(
+        self, incident: Incident, start: int, seconds: int, kw: float, expected_kw: float
+    ) -> None:
+        prices = (
+            self.price(*self._site.locate(at)) for at in range(start, start + seconds, SLOT_SECONDS)
+        )
+        incident.actual_kwh = (incident.actual_kwh or 0) + kw * seconds / 3600
+        incident.expected_kwh = (incident.expected_kwh or 0) + expected_kw * seconds / 3600
+        incident.cost = (incident.cost or 0) + sum(prices) * (kw - expected_kw) / 2
+
+    def project(self, incident: Incident, seconds: int) -> None:
+        """Fill in what follows from the totals of an incident that has lasted this long."""
+        excess = incident.excess_kwh
+        incident.co2_kg = None if excess is None else excess * self._tariff.co2_kg_per_kwh
+        incident.yearly_cost = self._yearly_cost(incident, seconds)
+        incident.currency = self._tariff.currency
+
+    def _yearly_cost(self, incident: Incident, seconds: int) -> float | None:
         """If it goes on: around the clock once it has lasted a day, else on every day like this."""
         if incident.kind not in WASTEFUL or incident.cost is None:
             return None

@@ -1,7 +1,7 @@
 """What the configuration says about the thing that an incident is about."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from daemon.config.schema import Config
 from daemon.incidents.pricing import Pricing
@@ -29,7 +29,7 @@ class Subjects:
     def __init__(self, config: Config, site: Site) -> None:
         self._config = config
         self._site = site
-        self._pricing = Pricing(config.tariff, config.alerts, site)
+        self.pricing = Pricing(config.tariff, config.alerts, site)
         counts = Counter(meter.building for meter in config.meters)
         self._shared_buildings = {building for building, count in counts.items() if count > 1}
 
@@ -51,9 +51,15 @@ class Subjects:
             meter_id,
             name,
             self._site,
-            self._pricing,
+            self.pricing,
             detection.detectors,
             options,
             detection.no_data_after,
             maintenance,
         )
+
+    def switch(self, switch_id: str) -> Subject:
+        """One lost poll is not worth telling anyone."""
+        subject = self.meter(switch_id)
+        after = max(subject.no_data_after, 2.5 * self._config.collector.switch_interval)
+        return replace(subject, name=f"Switch {switch_id}", no_data_after=after)

@@ -1,6 +1,6 @@
 """The one sentence that says what happened and what to check."""
 
-from daemon.incidents.incident import Incident
+from daemon.incidents.incident import LIGHTS_LEFT_ON, Incident
 from daemon.incidents.subject import Subject
 from daemon.site import Site
 from detectors.contract import DayType, Kind
@@ -20,6 +20,8 @@ _SENTENCES: dict[str, str] = {
     " check the meter and its gateway",
     Kind.CYCLING: "{name} has been switching on and off since {when};"
     " check compressors, thermostats and their controls",
+    LIGHTS_LEFT_ON: "{name} has had {kw} of lighting on with nobody there since {when};"
+    " check its switches and time clock",
     Kind.UNUSUAL_DAY: "{name} had an unusual day on {day}{categories}; check its schedules",
 }
 _PERIODS = {DayType.WEEKEND: "weekend", DayType.HOLIDAY: "holiday", DayType.CLOSURE: "closed-day"}

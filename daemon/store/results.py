@@ -1,5 +1,7 @@
 """What one step of the analyser writes, together with its offsets or not at all."""
 
+import time
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
@@ -17,6 +19,7 @@ class Results:
     slots: Rows = field(default_factory=list)
     curves: Rows = field(default_factory=list)
     states: Rows = field(default_factory=list)
+    zone_parts: Rows = field(default_factory=list)
     rejected: Rows = field(default_factory=list)
     incidents: list[Incident] = field(default_factory=list)
 
@@ -28,6 +31,7 @@ class Results:
         upsert(connection, schema.day_curves, self.curves)
         upsert(connection, schema.states, self.states)
         upsert(connection, schema.rejected_records, self.rejected)
+        upsert(connection, schema.zone_parts, self.zone_parts)
         save_incidents(connection, self.incidents)
 
 
@@ -40,3 +44,19 @@ def read_states(connection: sa.Connection, subject: str) -> dict[str, bytes]:
     states = schema.states
     query = sa.select(states.c.part, states.c.state).where(states.c.subject == subject)
     return dict(connection.execute(query).all())
+
+
+def read_part(connection: sa.Connection, part: str) -> dict[str, bytes]:
+    """By subject."""
+    states = schema.states
+    query = sa.select(states.c.subject, states.c.state).where(states.c.part == part)
+    return dict(connection.execute(query).all())
+
+
+def retire_all_but(connection: sa.Connection, part: str, subjects: Collection[str]) -> None:
+    """Delete the state of any other subject that has this part, and end its incidents."""
+    retired = subjects_with_state(connection, part) - set(subjects)
+    states, incidents = schema.states, schema.incidents
+    connection.execute(states.delete().where(states.c.subject.in_(retired)))
+    still_open = incidents.c.subject.in_(retired) & incidents.c.ended_at.is_(None)
+    connection.execute(incidents.update().where(still_open).values(ended_at=int(time.time())))

@@ -102,3 +102,15 @@ weather = sa.Table(
     sa.Column("day", sa.Integer, primary_key=True, autoincrement=False),
     sa.Column("tmean_c", sa.Double, nullable=False),
 )
+
+zone_parts = sa.Table(
+    "zone_parts",
+    metadata,
+    sa.Column("zone", sa.Text, primary_key=True),
+    sa.Column("start", sa.BigInteger, primary_key=True),
+    sa.Column("switch", sa.Text, primary_key=True),
+    sa.Column("presence", sa.Double, nullable=False),
+    sa.Column("occupied", sa.Integer, nullable=False),
+    sa.Column("ports", sa.Integer, nullable=False),
+    sa.Column("problem", sa.Text),
+)

@@ -38,7 +38,7 @@ def notifying(config, temperatures, meters):
 def score(config, temperatures, clean, trials, since):
     began = time.perf_counter()
     untouched = notifying(config, temperatures, clean)
-    speed = sum(len(series.kwh) for series in clean) / (time.perf_counter() - began)
+    speed = sum(len(series.values) for series in clean) / (time.perf_counter() - began)
     end = int(clean[0].starts[-1])
     raised = [i for incidents in untouched.values() for i in incidents if i.raised_at > since]
     meter_seconds = len(clean) * (end - since)
@@ -68,11 +68,11 @@ def shape_auc(config, trial, since):
     for series in meters:
         scores = {}
         for slot, assessment in replay(
-            MeterAnalysis(subjects.meter(series.meter)), slots_from_series(series, site)
+            MeterAnalysis(subjects.meter(series.id)), slots_from_series(series, site)
         ):
             if slot.start > since and assessment and assessment.verdicts:
                 scores[site.locate(slot.start)[0]] = assessment.verdicts["daily-shape"].score
-        own = [fault for fault in faults if fault.meter == series.meter]
+        own = [fault for fault in faults if fault.meter == series.id]
         faulty = {site.locate(fault.start)[0] for fault in own}
         later = {
             site.locate(f.start)[0] + n

@@ -47,7 +47,7 @@ def _distorted(kind, kwh, past, slots_an_hour, rng):
 
 
 def with_faults(series, since, site, rng):
-    kwh, faults, per_hour = series.kwh.copy(), [], HOUR // series.seconds
+    kwh, faults, per_hour = series.values.copy(), [], HOUR // series.seconds
     days = range(since // DAY, int(series.starts[-1]) // DAY - 21, _DAYS_APART)
     for day, kind in zip(days, np.resize(rng.permutation(list(KINDS)), len(days)), strict=True):
         weekdays, hours, lasts, allowed = KINDS[kind]
@@ -56,8 +56,8 @@ def with_faults(series, since, site, rng):
         first = int(np.searchsorted(series.starts, start))
         span = slice(first, first + max(int(rng.integers(*lasts)) * per_hour, 1))
         if (kwh[span] > 0).all():
-            past = series.kwh[first - 28 * 24 * per_hour : first]
-            kwh[span] = _distorted(kind, series.kwh[span], past, per_hour, rng).round(3)
-            added = float((kwh[span] - series.kwh[span]).sum())
-            faults.append(Fault(series.meter, str(kind), start, start + allowed * HOUR, added))
-    return replace(series, kwh=kwh), faults
+            past = series.values[first - 28 * 24 * per_hour : first]
+            kwh[span] = _distorted(kind, series.values[span], past, per_hour, rng).round(3)
+            added = float((kwh[span] - series.values[span]).sum())
+            faults.append(Fault(series.id, str(kind), start, start + allowed * HOUR, added))
+    return replace(series, values=kwh), faults

@@ -23,7 +23,7 @@ def file(tmp_path):
 
 def read(path):
     found = read_readings(path, ZoneInfo("Europe/London"))
-    return [(s.meter, s.seconds, s.starts.tolist(), s.kwh.tolist()) for s in found]
+    return [(s.id, s.seconds, s.starts.tolist(), s.values.tolist()) for s in found]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Reading switch port counters over SNMP."""

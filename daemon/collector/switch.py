@@ -1,0 +1,69 @@
+"""Polling one switch: at start-up, and then on the clock's grid."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+
+from connectors.errors import UnavailableError
+from connectors.records import SwitchReading
+from connectors.snmp.names import select_ports
+from connectors.snmp.switch import SwitchReader
+from daemon.clock import Clock
+from daemon.config.schema import SwitchSettings, ZoneSettings
+
+log = logging.getLogger(__name__)
+
+_LONGEST_SLEEP_SECONDS = 10
+
+
+class SwitchPoller:
+    """Only ports that are in a zone leave this object: the rest are nobody's business."""
+
+    def __init__(
+        self,
+        settings: SwitchSettings,
+        zones: Sequence[ZoneSettings],
+        emit: Callable[[SwitchReading], None],
+        clock: Clock,
+    ) -> None:
+        self.id = settings.id
+        self.up: bool | None = None
+        self.last_success: float | None = None
+        self._reader = SwitchReader(settings)
+        self._patterns = [pattern for zone in zones for pattern in zone.ports.get(self.id, ())]
+        self._emit = emit
+        self._clock = clock
+        self._absent: list[str] = []
+
+    async def run(self, interval: float, turn: asyncio.Semaphore) -> None:
+        clock = self._clock
+        while True:
+            async with turn:
+                self._emit(await self.poll())
+            # In short sleeps, so that a step of the clock is followed.
+            due = clock.next_tick(clock.now(), interval)
+            while 0 < (seconds := clock.real_seconds_until(due)) <= 2 * interval:
+                await asyncio.sleep(min(seconds, _LONGEST_SLEEP_SECONDS))
+
+    async def poll(self) -> SwitchReading:
+        now = self._clock.now()
+        time = datetime.fromtimestamp(round(now, 3), UTC)
+        try:
+            sample = await self._reader.read()
+        except UnavailableError as error:
+            if self.up is not False:
+                log.warning("switch %s is down: %s", self.id, error)
+            self.up = False
+            return SwitchReading(self.id, time, error=str(error))
+        if self.up is False:
+            log.info("switch %s is answering again", self.id)
+        self.up, self.last_success = True, now
+        chosen, absent = select_ports(self._patterns, sample.aliases)
+        if absent and absent != self._absent:
+            log.warning(
+                "switch %s has no port %s; its zone stays lit", self.id, ", ".join(absent[:9])
+            )
+        self._absent = absent
+        ports = tuple(port for port in sample.ports if port.name in chosen)
+        return SwitchReading(self.id, time, sample.uptime_centiseconds, ports)

@@ -1,0 +1,1 @@
+"""Switch records to occupancy, and occupancy to lighting advice."""

@@ -1,0 +1,131 @@
+"""Joining each switch's part of a zone, through the store, since they may be on any analyser."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import msgspec
+import sqlalchemy as sa
+
+from daemon.analyser.analysis import LEAST_COVERAGE
+from daemon.config.schema import Config, ZoneSettings
+from daemon.incidents.incident import Incident
+from daemon.incidents.subject import Subjects
+from daemon.occupancy.lights import LightsWatch
+from daemon.occupancy.status import GRACE_SECONDS, ZoneStatus, savings, weekly_columns
+from daemon.occupancy.training import moment_at
+from daemon.site import Site
+from daemon.store.results import Results, read_part, read_states
+from daemon.store.schema import zone_parts
+from daemon.store.slots import read_slots
+from detectors.history import SLOT_SECONDS
+from detectors.occupancy.schedule import Reason, ZoneSchedule
+
+SCHEDULE, STATUS = "schedule", "status"
+_LIT_SHARE = 0.3
+_LIGHTING_METER_WAIT_SECONDS = 3 * 3600
+
+
+class _Zone(msgspec.Struct):
+    status: ZoneStatus
+    schedule: ZoneSchedule = msgspec.field(default_factory=ZoneSchedule)
+    lights: LightsWatch = msgspec.field(default_factory=LightsWatch)
+
+
+class Zones:
+    def __init__(self, config: Config, site: Site, subjects: Subjects) -> None:
+        self._config = config
+        self._site = site
+        self._subjects = subjects
+
+    def statuses(self, connection: sa.Connection) -> dict[str, ZoneStatus]:
+        saved = read_part(connection, STATUS)
+        return {
+            z.id: msgspec.json.decode(saved[z.id], type=ZoneStatus)
+            if z.id in saved
+            else ZoneStatus(z.id)
+            for z in self._config.zones
+        }
+
+    def advance(self, connection: sa.Connection, now: float, caught_up: bool) -> None:
+        rows = connection.execute(sa.select(zone_parts).order_by(*zone_parts.primary_key)).all()
+        waiting = {zone: list(parts) for zone, parts in groupby(rows, lambda row: row.zone)}
+        results = Results()
+        for settings in self._config.zones:
+            parts = waiting.pop(settings.id, [])
+            if not parts and not settings.lighting_meter:
+                continue
+            saved = read_states(connection, settings.id).get(SCHEDULE)
+            zone = (
+                msgspec.json.decode(saved, type=_Zone) if saved else _Zone(ZoneStatus(settings.id))
+            )
+            self._take(zone, settings, parts, now - GRACE_SECONDS if caught_up else 0)
+            results.incidents += {
+                i.id: i for i in self._check_lights(zone, settings, connection, now) if i
+            }.values()
+            if (state := msgspec.json.encode(zone)) != saved:
+                results.add_state(settings.id, SCHEDULE, state)
+                results.add_state(settings.id, STATUS, msgspec.json.encode(zone.status))
+            if parts:
+                used = (zone_parts.c.zone == settings.id) & (
+                    zone_parts.c.start <= zone.schedule.last_start
+                )
+                connection.execute(zone_parts.delete().where(used))
+        if waiting:  # zones that are no longer configured
+            connection.execute(zone_parts.delete().where(zone_parts.c.zone.in_(waiting)))
+        results.write(connection)
+
+    def _take(
+        self, zone: _Zone, settings: ZoneSettings, parts: Sequence[Any], overdue: float
+    ) -> None:
+        """A slot waits for every switch, until each has moved on or it is overdue."""
+        schedule, status, before = zone.schedule, zone.status, zone.schedule.last_start
+        hold_off = (
+            self._config.occupancy.hold_off if settings.hold_off is None else settings.hold_off
+        )
+        newest = {part.switch: part.start for part in parts}
+        for start, group in groupby(parts, lambda part: part.start):
+            if start <= schedule.last_start:
+                continue
+            end, here = start + SLOT_SECONDS, list(group)
+            if end > overdue and any(newest.get(switch, 0) < start for switch in settings.ports):
+                break
+            problems = {part.problem for part in here}
+            problem = Reason.LEARNING if Reason.LEARNING in problems else None
+            if Reason.MISSING_DATA in problems or len(here) < len(settings.ports):
+                problem = Reason.MISSING_DATA
+            moments = moment_at(start, self._site), moment_at(end, self._site)
+            was = schedule.observe(*moments, max(part.presence for part in here), problem, hold_off)
+            if was.lights_needed and not schedule.reason.lights_needed:
+                status.switched_off_at = end
+            status.reason, status.as_of, status.ports = (
+                schedule.reason,
+                end,
+                sum(p.ports for p in here),
+            )
+            status.occupied_ports = None if problem else sum(part.occupied for part in here)
+        if schedule.last_start != before:
+            today = self._site.locate(schedule.last_start)[0]
+            status.weekly_columns = weekly_columns(schedule, today, hold_off)
+            status.savings = savings(schedule, settings, self._subjects.pricing)
+            status.days = len(schedule.days)
+
+    def _check_lights(
+        self, zone: _Zone, settings: ZoneSettings, connection: sa.Connection, now: float
+    ) -> Iterator[Incident | None]:
+        watch, until = zone.lights, zone.schedule.last_start + 1
+        subject = self._subjects.meter(settings.id)
+        if settings.lighting_meter and settings.lighting_kw:
+            since = watch.checked_until or until - SLOT_SECONDS
+            for slot in read_slots(connection, settings.lighting_meter, since, until):
+                lit = slot.kwh * 3600 / slot.seconds > _LIT_SHARE * settings.lighting_kw
+                judged = slot.coverage >= LEAST_COVERAGE and not subject.in_maintenance(
+                    slot.start, slot.end
+                )
+                empty = zone.schedule.was_dark_and_empty(*self._site.locate(slot.start))
+                incident = watch.update(slot, lit and judged and empty, subject)
+                if incident and not incident.ended_at and now - slot.end < SLOT_SECONDS:
+                    incident.live = True
+                yield incident
+        if watch.open and now - watch.checked_until > _LIGHTING_METER_WAIT_SECONDS:
+            yield watch.end(watch.checked_until)

@@ -1,0 +1,1 @@
+"""Occupancy from port activity, and lighting schedules from occupancy."""
