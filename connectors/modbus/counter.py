@@ -72,6 +72,8 @@ class CounterTracker(msgspec.Struct, array_like=True):
             # The total goes on from where it was: a jump, up or down, is never booked as use.
             total = line.total if line else value.number
             candidate = self.candidate = _Line(value.number, time, time, total)
+        if line and value.number == 0:  # a meter that is still starting; a reset one counts on
+            return None, None
         if candidate.polls < (_POLLS_TO_CONFIRM_RESET if line else _POLLS_TO_START):
             return None, None
         self.trusted, self.candidate = candidate, None

@@ -92,6 +92,7 @@ class LiveMeter:
             for episode in analysis.tracker.episodes:
                 if episode.last_evidence > self._intake.imported_until:
                     self._go_live(episode.incident)
+                    analysis.tracker.went_live(episode)
         if self._intake_changed or analysis.changed_incidents:
             results.add_state(meter, INTAKE, msgspec.json.encode(self._intake))
         if analysis.changed_days or analysis.changed_incidents:

@@ -37,6 +37,8 @@ class _Counter(msgspec.Struct, array_like=True):
     estimated_wh: float = 0
     """Booked from power since `last`, and so to be taken off the counter's next rise."""
     unmeasured_seconds: float = 0
+    owed_wh: float = 0
+    """Booked from power while the counter stood still, which it may yet make up."""
 
     def step(self, energy: Energy | None, power_wh: float | None, seconds: float) -> _Step:
         last = self.last
@@ -48,7 +50,10 @@ class _Counter(msgspec.Struct, array_like=True):
         self.last, self.estimated_wh, self.unmeasured_seconds = energy, 0, 0
         if not last or energy.epoch != last.epoch or energy.wh < last.wh or unknown_seconds:
             return _Step(power_wh, power_wh, False)
-        return _Step(energy.wh - last.wh - estimated_wh, power_wh, True)
+        rise = energy.wh - last.wh - estimated_wh
+        if power_wh is None:  # there is no power to show that this is a catching up
+            rise, self.owed_wh = rise - min(self.owed_wh, max(rise, 0)), 0
+        return _Step(rise, power_wh, True)
 
 
 class _Flow(msgspec.Struct, array_like=True):
@@ -69,17 +74,19 @@ class _Flow(msgspec.Struct, array_like=True):
             self.power_wh += step.power_wh * share
             self.power_seconds += seconds
 
-    def close(self, counter: Energy | None) -> tuple[float, bool]:
+    def close(self, counter: _Counter, has_power: bool) -> tuple[float, bool]:
         """The whole slot's kWh, and whether it came from the counter."""
         if not self.known_seconds:
             return 0, False
         best = max(self.best_wh, 0) * SLOT_SECONDS / self.known_seconds
-        if counter and self.power_wh and self.power_seconds >= _MOSTLY * self.known_seconds:
+        if counter.last and has_power and self.power_seconds >= _MOSTLY * self.known_seconds:
             by_power = self.power_wh * SLOT_SECONDS / self.power_seconds
-            coarse = counter.step_wh > _FINEST_SHARE * by_power
+            coarse = counter.last.step_wh > _FINEST_SHARE * by_power
             # A counter that has frozen, or is catching up after a freeze.
             if coarse or abs(best - by_power) > _MOST_DISAGREEMENT * by_power:
+                counter.owed_wh = max(counter.owed_wh + self.power_wh - self.best_wh, 0)
                 return by_power / 1000, False
+            counter.owed_wh = 0
         return best / 1000, self.counted_seconds >= self.known_seconds / 2
 
 
@@ -183,8 +190,10 @@ class Rollup(msgspec.Struct):
         slot, self.open = self.open, _OpenSlot(start)
         if not slot or not (slot.imported.known_seconds or slot.exported.known_seconds):
             return
-        kwh_in, counted_in = slot.imported.close(self.imported.last)
-        kwh_out, counted_out = slot.exported.close(self.exported.last)
+        # Some meters give a plain zero for a power that they do not measure.
+        has_power = bool(slot.imported.power_wh or slot.exported.power_wh)
+        kwh_in, counted_in = slot.imported.close(self.imported, has_power)
+        kwh_out, counted_out = slot.exported.close(self.exported, has_power)
         parts: tuple[float, ...] = ()
         if min(slot.part_seconds) >= PART_SECONDS / 2:
             pairs = zip(slot.part_wh, slot.part_seconds, strict=True)

@@ -77,6 +77,9 @@ class Correlator:
 
     def _stays_merged(self, incident: Incident, notifying: dict[str, Incident], now: float) -> bool:
         leader = notifying.get(incident.merged_into or "")
+        if leader and _outranks(incident, leader):
+            incident.merged_into = None
+            return False
         if leader and incident.subject in self._ancestors(leader.subject):
             submeters = self._submeter_incidents(incident, list(notifying.values()))
             if not _explains(submeters, incident, _EXPLAINED_SHARE_TO_HOLD, now):
@@ -134,13 +137,17 @@ class Correlator:
     ) -> Incident | None:
         submeters = self._submeter_incidents(incident, others)
         if _explains(submeters, incident, _EXPLAINED_SHARE_TO_MERGE, now):
-            return max(submeters, key=lambda one: abs(_excess_kw(one, now)))
+            largest = max(submeters, key=lambda one: abs(_excess_kw(one, now)))
+            if not _outranks(incident, largest):
+                return largest
+            incident.submeter = largest.subject
         above = set(self._ancestors(incident.subject))
         for main in others:
             if (
                 main.released
                 and main.subject in above
                 and _alike(main, incident)
+                and not _outranks(incident, main)
                 and _explains([incident], main, _EXPLAINED_SHARE_TO_MERGE, now)
             ):
                 main.submeter = main.submeter or incident.subject
@@ -164,6 +171,11 @@ class Correlator:
 def is_outage(incident: Incident) -> bool:
     """Of a gateway or the whole site, and so the correlator's own."""
     return incident.id == incident_id(incident.subject, "outage", incident.raised_at)
+
+
+def _outranks(incident: Incident, leader: Incident) -> bool:
+    """Merging must never turn a page into a ticket."""
+    return incident.severity.rank > leader.severity.rank
 
 
 def _alike(one: Incident, other: Incident) -> bool:

@@ -7,13 +7,11 @@ from typing import Self
 import msgspec
 
 from daemon.incidents.incident import Incident, Severity, family_of, incident_id
+from daemon.incidents.pricing import Use
 from daemon.incidents.recurrence import Repeat
 from daemon.incidents.subject import Subject
 from daemon.incidents.wording import describe_use
 from detectors.contract import Finding, Kind
-
-Use = tuple[int, int, float, float]
-"""A slot's start, seconds, kW and expected kW."""
 
 _LEAST_TO_MOST_SPECIFIC = (
     Kind.UNUSUAL_DAY,

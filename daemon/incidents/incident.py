@@ -96,6 +96,7 @@ class Incident(msgspec.Struct, kw_only=True):
             "categories": self.categories,
             "repeats": self.repeats,
             "accepted": self.accepted,
+            "merged_into": self.merged_into,
             "submeter": self.submeter,
             "summary": self.summary + (f", starting at {self.submeter}" if self.submeter else ""),
         }

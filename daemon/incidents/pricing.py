@@ -1,10 +1,15 @@
 """What energy costs, and so how severe an incident is."""
 
+from collections.abc import Sequence
+
 from daemon.config.schema import AlertSettings, TariffSettings
 from daemon.incidents.incident import WASTEFUL, Incident, Severity
 from daemon.site import DAY_SECONDS, Site, date_of
 from detectors.contract import DayType, Kind
 from detectors.history import COLUMNS, SLOT_SECONDS
+
+Use = tuple[int, int, float, float]
+"""A slot's start, seconds, kW and expected kW."""
 
 _WARNING_KWH_A_YEAR = 200
 _CRITICAL_KW = 100
@@ -58,18 +63,18 @@ class Pricing:
         days_a_week = self._site.weekend_days if weekend else 7 - self._site.weekend_days
         return incident.cost * days_a_week * _WEEKS_A_YEAR
 
-    def severity(self, incident: Incident, seconds: int) -> Severity:
-        """Of an incident with strong evidence, which has lasted this long."""
-        hours = seconds / 3600
+    def severity(self, incident: Incident, seconds: int, latest: Sequence[Use]) -> Severity:
+        """Of an incident with strong evidence. The `latest` slots count, however it began."""
         if incident.kind == Kind.DROP:
-            expected, actual = incident.expected_kwh or 0, incident.actual_kwh or 0
-            lost = (
-                actual <= SUPPLY_LOST_SHARE * expected
-                and expected >= _SUPPLY_WORTH_A_PAGE_KW * hours
+            lost = all(
+                expected >= _SUPPLY_WORTH_A_PAGE_KW and kw <= SUPPLY_LOST_SHARE * expected
+                for _, _, kw, expected in latest
             )
-            return Severity.CRITICAL if lost else Severity.WARNING
+            return Severity.CRITICAL if lost and latest else Severity.WARNING
         if incident.yearly_cost is None:
             return Severity.WARNING
-        if (incident.cost or 0) >= self._critical * hours:
+        rates = [(kw - usual) * self.price(*self._site.locate(at)) for at, _, kw, usual in latest]
+        rate = min(rates) if len(rates) > 1 else 0
+        if max(rate, (incident.cost or 0) * 3600 / seconds) >= self._critical:
             return Severity.CRITICAL
         return Severity.WARNING if incident.yearly_cost >= self._warning else Severity.INFO

@@ -6,37 +6,48 @@ from daemon.incidents.incident import NO_DATA, Incident, Severity, incident_id
 from daemon.incidents.subject import Subject
 from daemon.incidents.wording import describe_silence
 
+_STEADY_SHARE = 0.2
+
 
 class SilenceWatch(msgspec.Struct):
     """Each method returns the incident if it changed."""
 
     last_heard: float | None = None
+    last_asked: float | None = None
+    troubled_since: float | None = None
     answering_since: float | None = None
     open: Incident | None = None
 
     def heard(self, time: float, subject: Subject) -> Incident | None:
-        last, self.last_heard = self.last_heard, time
+        last, self.last_heard, self.last_asked = self.last_heard, time, time
         long_gap = last is not None and time - last >= subject.no_data_after
-        if not self.open:
-            return past_gap(subject, int(last), int(time), int(time)) if last and long_gap else None
         if self.answering_since is None or long_gap:
             self.answering_since = time
-        # A meter that answers now and then is still one fault.
-        if time - self.answering_since < subject.no_data_after / 5:
+        if not self.open and last and long_gap:
+            self.troubled_since = None
+            return past_gap(subject, int(last), int(time), int(time))
+        # A meter that answers now and then is still silent, and still one fault.
+        if time - self.answering_since < _STEADY_SHARE * subject.no_data_after:
             return None
-        return self.end(self.answering_since)
+        self.troubled_since = None
+        return self.end(self.answering_since) if self.open else None
 
     def not_heard(self, time: float, cause: str | None, subject: Subject) -> Incident | None:
-        if self.last_heard is None:
-            self.last_heard = time
-        silent_for = time - self.last_heard
-        if silent_for >= subject.no_data_after / 5:
-            self.answering_since = None
-        if self.open or silent_for < subject.no_data_after:
+        """With no `cause`, no poll has failed: no record has come at all."""
+        after, last = subject.no_data_after, self.last_heard or time
+        self.last_heard = last
+        if cause:
+            away, self.last_asked = time - (self.last_asked or time) >= after, time
+            if away and not self.open:  # our own downtime is not the meter's silence
+                self.last_heard, self.troubled_since = time, None
+                return past_gap(subject, int(last), int(time), int(time))
+            if time - last < _STEADY_SHARE * after:
+                return None
+            self.answering_since, self.troubled_since = None, self.troubled_since or last
+        since = self.troubled_since if cause and self.troubled_since else last
+        if self.open or time - since < after or subject.in_maintenance(time - after, time):
             return None
-        if subject.in_maintenance(time - subject.no_data_after, time):
-            return None
-        self.open = _incident(subject, int(self.last_heard), int(time), Severity.WARNING, cause)
+        self.open = _incident(subject, int(since), int(time), Severity.WARNING, cause)
         return self.open
 
     def end(self, time: float) -> Incident | None:

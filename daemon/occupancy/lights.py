@@ -41,9 +41,11 @@ class LightsWatch(msgspec.Struct):
         incident.summary = describe_use(subject, incident, kw)
         if seconds < _SECONDS_TO_RAISE:
             return None
-        self.repeat = self.repeat or self.recurrences.record(incident, kw, subject.site)
-        severity = pricing.severity(incident, seconds)
-        if self.repeat.already_told(kw, seconds):
+        severity = pricing.severity(incident, seconds, ())
+        if self.repeat and incident.live and not self.recurrences.was_heard(self.repeat, incident):
+            self.repeat = None
+        self.repeat = self.repeat or self.recurrences.record(incident, kw, severity, subject.site)
+        if self.repeat.already_told(kw, severity, seconds):
             incident.repeats = self.repeat.first_id
         elif severity.rank > incident.severity.rank:
             if incident.severity is Severity.INFO:

@@ -55,6 +55,8 @@ def _same(one: Incident, other: Incident) -> bool:
 
 def unpublished_incidents(connection: sa.Connection) -> list[tuple[Incident, str]]:
     announced = incidents.c.released | (incidents.c.severity == Severity.INFO.value)
+    # One that was listed and then merged must still be seen to end.
+    announced |= incidents.c.ended_at.is_not(None)
     query = sa.select(*_FIELDS, incidents.c.unpublished).where(
         incidents.c.unpublished > "", announced
     )

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -10,8 +11,9 @@ from daemon.incidents.incident import Incident
 from daemon.store import schema
 from daemon.store.database import upsert
 from daemon.store.incidents import save_incidents
+from daemon.store.slots import save_slots
 
-Rows = list[dict[str, object]]
+Rows = list[dict[str, Any]]
 
 
 @dataclass
@@ -27,7 +29,7 @@ class Results:
         self.states.append({"subject": subject, "part": part, "state": state})
 
     def write(self, connection: sa.Connection) -> None:
-        upsert(connection, schema.slots, self.slots)
+        save_slots(connection, self.slots)
         upsert(connection, schema.day_curves, self.curves)
         upsert(connection, schema.states, self.states)
         upsert(connection, schema.rejected_records, self.rejected)

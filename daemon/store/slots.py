@@ -4,7 +4,7 @@ import struct
 import uuid
 from bisect import bisect_right
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -33,6 +33,22 @@ def slot_row(meter: str, slot: Slot, expectation: Verdict | None = None) -> dict
         "lower_kw": expectation and expectation.lower_kw,
         "upper_kw": expectation and expectation.upper_kw,
     }
+
+
+def save_slots(connection: sa.Connection, rows: Sequence[dict[str, Any]]) -> None:
+    """An estimate over a gap never replaces the history that someone imported to fill it."""
+
+    def is_imported(row: dict[str, Any]) -> bool:
+        nearby = read_slots(
+            connection, row["meter"], row["start"] - _LONGEST_SLOT, row["start"] + 1
+        )
+        return any(slot.source == "import" and slot.end > row["start"] for slot in nearby)
+
+    upsert(
+        connection,
+        slots,
+        [r for r in rows if r["coverage"] >= LEAST_COVERAGE or not is_imported(r)],
+    )
 
 
 def read_slots(

@@ -25,7 +25,8 @@ _DAYS_BETWEEN_SLOW_FITS = 7
 _FLOOR_SHARE, _LEAST_FLOOR_KW = 0.025, 0.01
 _SPIKE_OVER_HIGHEST = 1.5
 _SPIKE_DEVIATIONS = 5
-_LONGEST_GAP_SECONDS = 3600
+_LONGEST_GAP_SECONDS, _LONGEST_GAP_IN_A_FAULT_SECONDS = 3600, 6 * 3600
+_RISES_TO_BE_ANOTHER_FAULT = 3
 _SUN_MARGIN = 1.5
 _LEAST_CYCLING = 0.1
 _DAYLIGHT = range(10, 42)
@@ -75,7 +76,11 @@ class BaselineDetector(Detector):
         self.cycling, self.short_cycling = CyclingRule(), CyclingRule()
 
     def observe(self, observation: Observation, context: Context) -> Verdict | None:
-        if observation.start - self.last_end > _LONGEST_GAP_SECONDS:
+        gap, faulty = (
+            observation.start - self.last_end,
+            self.excess.since or self.drop.since or self.stuck.since,
+        )
+        if gap > (_LONGEST_GAP_IN_A_FAULT_SECONDS if faulty else _LONGEST_GAP_SECONDS):
             self._forget_the_last_hours()
         self.last_end = observation.end
         curve, kw = self.curve, observation.kw
@@ -111,13 +116,18 @@ class BaselineDetector(Detector):
             self.excess.reset()
         if self.drop.since or (spike and not self.spike_before):
             residual = 0  # it has a finding of its own, and would distort the hours after it
+        elif self.baseload.since:
+            residual = max(residual - _RISES_TO_BE_ANOTHER_FAULT * self.baseload.rise_kw, 0)
         self.spike_before = spike
         score = self.excess.observe(
             observation, residual, errors, floor, deviation, expected > curve.busy_kw, learn
         )
         self.stuck.observe(observation, expected, bool(self.drop.since or self.excess.since))
         if last == COLUMNS - 1:
+            known = self.baseload.since
             self.baseload.close_day(context, self.slopes)
+            if self.baseload.since and not known:
+                self.excess.reset()  # from here on, it looks for faults on top of this one
 
         if self.days_of_errors < _DAYS_OF_ERRORS_TO_START:
             self.excess.since = self.baseload.since = None
@@ -158,8 +168,8 @@ class BaselineDetector(Detector):
             return Finding(Kind.CYCLING, since)
         if self.drop.since:
             return Finding(Kind.DROP, self.drop.since)
-        if self.baseload.since and observation.kw > self.baseload.holds_above_kw:
-            return Finding(Kind.BASELOAD_RISE, self.baseload.since, excess_kw=self.baseload.rise_kw)
         if self.excess_kind and self.excess.since and not self.excess.clear_halves:
             return Finding(self.excess_kind, self.excess.since)
+        if self.baseload.since and observation.kw > self.baseload.holds_above_kw:
+            return Finding(Kind.BASELOAD_RISE, self.baseload.since, excess_kw=self.baseload.rise_kw)
         return None

@@ -263,7 +263,7 @@ async def test_13_a_momentary_zero_is_a_glitch_and_a_lasting_one_a_reset():
 async def test_13_a_long_zero_does_not_book_the_lifetime_total_as_use():
     async with bench(units(1)) as rig:
         seen = await totals(rig, [900_000, 900_010, *[0] * 5, *[900_100] * 4])
-        assert set(seen) == {None, 900_010}
+        assert seen[2:] == [None] * 5 + [900_100] * 4
 
 
 async def test_14_an_impossible_value_is_not_published():

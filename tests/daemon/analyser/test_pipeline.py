@@ -145,3 +145,20 @@ def test_a_meter_with_no_records_at_all_is_no_data_unless_it_is_retired(store):
     for now in (LIVE + HOUR, LIVE + 2 * HOUR):
         pipeline.check_silence(now)
     assert [(i.subject, i.kind) for i in pipeline.snapshot.incidents] == [("m", "no_data")]
+
+
+def test_a_nightly_fault_that_began_in_imported_history_is_still_told(store):
+    load(store, altered(HISTORY, FAULT - DAY, 4, lambda kw: kw + 15))
+    pipeline, _ = start(store)
+    for offset, message in enumerate(records(TODAY[:46])):
+        pipeline.process([message], LIVE + 300 * offset)
+    assert [incident.severity for incident in pipeline.snapshot.incidents] == ["warning"]
+
+
+def test_a_returning_meter_keeps_the_history_imported_for_its_outage(store):
+    pipeline, _ = start(store)
+    messages = records(TODAY)
+    pipeline.process(messages[:13], LIVE + 3 * DAY)
+    load(store, TODAY[2:40])
+    pipeline.process(messages[240:], LIVE + 3 * DAY)
+    assert stored(store, read_slots, "m")[2:40] == TODAY[2:40]

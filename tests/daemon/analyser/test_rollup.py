@@ -113,3 +113,19 @@ def test_slots_add_up_to_the_counter(steps):
     totals[(time // 1800 + 1) * 1800] = wh
     slots = roll(steady(totals, watts=None, counter=lambda t: Energy(totals[t], 1, 1)))
     assert sum(slot.kwh for slot in slots) == pytest.approx(wh / 1000)
+
+
+def test_a_frozen_counter_that_catches_up_during_a_gap_is_not_booked_twice():
+    def counter(t):
+        return Energy(0 if t <= HOUR else 10 * t, 1, 1)
+
+    slots = roll(steady([*EVERY_10_S, *range(4200, 5401, 10)], counter=counter))
+    assert [slot.kwh for slot in slots] == pytest.approx([18] * 3)
+
+
+def test_inverted_power_is_not_cancelled_by_the_export_counter():
+    readings = [
+        msgspec.structs.replace(r, imported=Energy(7, 1, 1), exported=r.imported)
+        for r in steady(EVERY_10_S)
+    ]
+    assert summary(roll(readings)) == [(18, 1, "power")] * 2

@@ -106,3 +106,11 @@ def test_a_merged_main_comes_out_when_it_grows():
     assert campus.alerts_after(HOLD) == ["a3"]
     campus.open["a1"].actual_kwh = 400
     assert campus.alerts_after(HOLD) == ["a1", "a3"]
+
+
+def test_a_page_is_never_merged_into_a_ticket():
+    campus = Campus()
+    campus.raise_("a1 a3", "out_of_hours", 40)
+    assert campus.alerts_after(HOLD) == ["a3"]
+    campus.open["a1"].severity = Severity.CRITICAL
+    assert campus.alerts_after(HOLD) == ["a1", "a3"]

@@ -169,3 +169,40 @@ def test_a_meter_that_answers_now_and_then_is_one_incident():
 def test_a_lossy_line_recovers():
     lossy = np.random.default_rng(1).random(100) > 0.3
     assert watch([1] + [0] * 99 + [1, *lossy]) == [(0, 900, 1000)]
+
+
+def test_a_meter_that_answers_once_in_a_long_while_is_silent():
+    assert watch([1] + ([0] * 77 + [1]) * 5) == [(0, 960, None)]
+
+
+def test_our_own_downtime_is_not_silence():
+    silence, subject = SilenceWatch(), analysis_for().subject
+    silence.heard(MONDAY, subject)
+    assert silence.not_heard(MONDAY + HOUR, "no route", subject).severity == "info"
+    assert not silence.not_heard(MONDAY + HOUR + 600, "no route", subject)
+    assert silence.not_heard(MONDAY + HOUR + 900, "no route", subject).severity == "warning"
+
+
+def test_silence_clears_however_slow_the_polls():
+    silence, subject = SilenceWatch(last_heard=MONDAY), analysis_for().subject
+    incident = silence.not_heard(MONDAY + HOUR, None, subject)
+    silence.heard(MONDAY + HOUR + 1, subject)
+    silence.not_heard(MONDAY + HOUR + 299, None, subject)
+    assert silence.heard(MONDAY + HOUR + 300, subject) is incident
+    assert incident.ended_at
+
+
+def test_a_large_fault_is_not_hidden_by_an_open_baseload_rise():
+    slots = altered(office(70), EVENING, 9999, lambda kw: kw + 5)
+    rise, on_top = notifying(altered(slots, EVENING + 3 * DAY, 8, lambda kw: kw + 300))
+    assert (rise.kind, rise.accepted, on_top.severity) == ("baseload_rise", True, "critical")
+    assert on_top.excess_kwh == pytest.approx(2400, rel=0.05)
+
+
+def test_a_blackout_pages_promptly_after_a_lesser_drop_and_is_one_fault_across_a_gap():
+    slots = altered(office(62), EVENING + 4 * HOUR, 5, lambda kw: kw * 0.4)
+    cut = EVENING + DAY + 4 * HOUR
+    slots = altered(altered(slots, cut, 0.5, lambda kw: kw / 2), cut + HOUR // 2, 8, lambda _: 0)
+    early = notifying([slot for slot in slots if slot.end <= cut + 2 * HOUR])
+    assert [incident.severity for incident in early] == ["warning", "critical"]
+    assert len(notifying([s for s in slots if not 3 * HOUR <= s.start - cut < 5 * HOUR])) == 2
