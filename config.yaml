@@ -43,6 +43,12 @@ meters:                               # try one with: wattwarden probe library-m
   - {id: library-main, host: 127.0.0.1, port: 5020, unit: 1, profile: schneider-iem3000, building: Library}
   - {id: boiler-house, host: 127.0.0.1, port: 5021, unit: 7, profile: old-panel-meter, parent: library-main}
 
+# Occupancy and lighting advice from switch ports. `wattwarden probe library-sw1` lists their names.
+# switches:
+#   - {id: library-sw1, host: 127.0.0.1, port: 1161, community: "${SNMP_COMMUNITY}"}
+# zones:
+#   - {id: library-east, ports: {library-sw1: [Gi0/1-12]}, lighting_kw: 3.5, lights_off: "21:00"}
+
 gateways:                             # only for a host and port that needs more than the defaults
   - {host: 127.0.0.1, port: 5021, framing: rtu, timeout: 3s, request_gap: 40ms}
 

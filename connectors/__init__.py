@@ -1,1 +1,1 @@
-"""The outside world: Modbus, Kafka and files, and the records they yield."""
+"""The outside world: Modbus, SNMP, Kafka, files and weather, and the records they yield."""

@@ -66,15 +66,16 @@ class SwitchReader:
 
     async def _complete(self, walker: Walker, table: dict[str, Column], rows: int) -> None:
         """A short column may be tooBig or skipped rows, so it is asked for in smaller pieces."""
+        walked_with = self.repetitions
         for oid in table:
-            full, repetitions = max(rows, len(set().union(*table.values()))), self.repetitions
+            full, repetitions = max(rows, len(set().union(*table.values()))), walked_with
             if self._truly_short.get(oid) == (len(table[oid]), full):
                 continue
             while len(table[oid]) < max(full, 1) and repetitions > 1:
                 repetitions //= 2
                 column = await walker.column(oid, repetitions)
                 if len(column) > len(table[oid]):
-                    table[oid], self.repetitions = column, repetitions
+                    table[oid], self.repetitions = column, min(repetitions, self.repetitions)
             self._truly_short[oid] = len(table[oid]), full
 
 

@@ -19,6 +19,7 @@ class SimulatedAgent(asyncio.DatagramProtocol):
     def __init__(self, values: Callable[[], Mapping[str, Value]], community: str) -> None:
         self.values = values
         self._community = community.encode()
+        self._table: dict[Oid, Value] = {}
 
     async def __aenter__(self) -> Self:
         loop = asyncio.get_running_loop()
@@ -31,10 +32,14 @@ class SimulatedAgent(asyncio.DatagramProtocol):
 
     def answer(self, operation: int, oids: list[Oid], repetitions: int) -> tuple[int, Rows]:
         """The error status and the rows."""
-        table = {tuple(map(int, oid.split("."))): value for oid, value in self.values().items()}
+        if operation == GET or not self._table:  # a poll starts with a GET; its walks share a view
+            self._table = dict(
+                sorted((tuple(map(int, o.split("."))), v) for o, v in self.values().items())
+            )
+        table = self._table
         if operation == GET:
             return 0, [(oid, table.get(oid, (_NO_SUCH_OBJECT, b""))) for oid in oids]
-        ordered = sorted(table)
+        ordered = list(table)
         following = ordered[bisect_right(ordered, oids[0]) :][
             : repetitions if operation == GET_BULK else 1
         ]

@@ -13,7 +13,7 @@ _DAYS_KEPT = 28
 _FEWEST_LIKE_DAYS = 2
 _LIKELY_ENOUGH_TO_LIGHT = 0.3
 _USUAL_SHARE_OF_DAYS = 0.1
-_EARLY_COLUMNS = 2
+_EARLY_COLUMNS = 3
 
 
 class Reason(StrEnum):
@@ -139,11 +139,7 @@ class ZoneSchedule(msgspec.Struct):
             return Reason.LEARNING
         around = ((1 << _EARLY_COLUMNS + 2) - 1) << moment.column >> 1
         days_in = sum(bool(log.occupied & around) for log in like)
-        return (
-            Reason.USUAL_HOURS
-            if days_in > max(_USUAL_SHARE_OF_DAYS * len(like), 1)
-            else Reason.EMPTY
-        )
+        return Reason.USUAL_HOURS if days_in > _USUAL_SHARE_OF_DAYS * len(like) else Reason.EMPTY
 
 
 def _columns(bits: int) -> Iterator[int]:

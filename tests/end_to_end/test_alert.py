@@ -123,6 +123,6 @@ async def test_a_fault_on_a_main_and_its_submeter_is_one_alert(tmp_path):
                 return [i.subject for i in active_incidents(connection) if i.merged_into]
 
         async with daemon_here(path, clock) as daemon:
-            scraped = await daemon.until(lambda m: m.all("alert_active") and merged())
+            scraped = await daemon.until(lambda m: m.all("alert_yearly_cost") and merged())
     assert [alert.labels["subject"] for alert in scraped.all("alert_active")] == ["kitchen"]
     assert scraped.value("alert_yearly_cost") > scraped.value("alert_cost") > 0

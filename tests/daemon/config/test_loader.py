@@ -21,8 +21,11 @@ def load(tmp_path):
 
 def test_the_shipped_configuration_points_only_at_loopback(load, monkeypatch):
     monkeypatch.setenv("DB_PASSWORD", "x")
+    monkeypatch.setenv("SNMP_COMMUNITY", "x")
     text = re.sub(
-        r"(?m)^# (kafka:|storage:|weather:|  )", r"\1", (ROOT / "config.yaml").read_text()
+        r"(?m)^# (kafka:|storage:|weather:|switches:|zones:|  )",
+        r"\1",
+        (ROOT / "config.yaml").read_text(),
     )
     config = load(text)
     places = [config.http.listen, *config.kafka.bootstrap_servers, config.store_url]
