@@ -4,6 +4,8 @@ After any error the meters in memory may be ahead of the store, so `claim` must 
 """
 
 import logging
+import math
+import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -108,20 +110,26 @@ class Pipeline:
         self.snapshot.assessments = {id_: m.analysis.latest for id_, m in self._meters.items()}
         return next_offsets
 
-    def process(self, messages: Sequence[Message], now: float) -> dict[int, int]:
-        """Returns the offsets that were committed with the results."""
-        results, counts = Results(), Counter[str]()
-        records = [r for message in messages if (r := self._decode(message, now, results))]
-        meters = self._load({record.meter for record in records if isinstance(record, Reading)})
-        for record in records:
+    def process(
+        self, messages: Sequence[Message], now: float, seconds: float = math.inf
+    ) -> dict[int, int]:
+        """Stops early after `seconds`. Returns the offsets that were committed with the results."""
+        results, counts, deadline = Results(), Counter[str](), time.monotonic() + seconds
+        meters: dict[str, LiveMeter] = {}
+        next_offsets = {}
+        for message in messages:
+            record = self._decode(message, now, results)
             if isinstance(record, Reading):
-                is_new = self._meters[record.meter].take(record)
-            else:
-                is_new = self._switches[record.switch].take(record)
-            counts["ok" if is_new else "duplicate"] += 1
+                if record.meter not in meters:
+                    [meters[record.meter]] = self._load([record.meter])
+                counts["ok" if meters[record.meter].take(record) else "duplicate"] += 1
+            elif record:
+                counts["ok" if self._switches[record.switch].take(record) else "duplicate"] += 1
+            next_offsets[message.partition] = message.offset + 1
+            if time.monotonic() > deadline:
+                break
         counts["rejected"] = len(results.rejected)
-        next_offsets = {message.partition: message.offset + 1 for message in messages}
-        self._commit(meters, now, results, next_offsets)
+        self._commit(list(meters.values()), now, results, next_offsets)
         self.snapshot.records = self.snapshot.records + counts
         return next_offsets
 

@@ -20,7 +20,7 @@ Arguments = TypeVarTuple("Arguments")
 _BATCH_RECORDS = 20_000
 _CHORES_EVERY_SECONDS = 1
 _WEATHER_EVERY_SECONDS = 5
-_LEARNING_SECONDS_AT_A_TIME = 5
+_SECONDS_AT_A_TIME = 5
 
 
 class _WorkFailedError(Exception):
@@ -82,9 +82,13 @@ class Analyser:
             self._claimed, self._listening_since = assignment, self.clock.now()
             await self._learn_new_history()
             return
-        if messages:
-            offsets = await self._work(self.pipeline.process, messages, self.clock.now())
+        # A backlog can hold minutes of model fits, so it is committed a few seconds at a time.
+        while messages:
+            now = self.clock.now()
+            offsets = await self._work(self.pipeline.process, messages, now, _SECONDS_AT_A_TIME)
             await source.acknowledge(offsets)
+            self._consuming.succeeded()
+            messages = [m for m in messages if m.offset >= offsets.get(m.partition, 0)]
         if time.monotonic() - self._chores_at >= _CHORES_EVERY_SECONDS:
             await self._learn_new_history()
             now = self.clock.now()
@@ -100,7 +104,7 @@ class Analyser:
         if time.monotonic() >= self._weather_due:
             await self._work(self.pipeline.load_weather, self.clock.now())
             self._weather_due = time.monotonic() + _WEATHER_EVERY_SECONDS
-        deadline = time.monotonic() + _LEARNING_SECONDS_AT_A_TIME
+        deadline = time.monotonic() + _SECONDS_AT_A_TIME
         while time.monotonic() < deadline:
             if not await self._work(self.pipeline.learn_new_history, self.clock.now()):
                 return

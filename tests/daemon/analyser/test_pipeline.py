@@ -162,3 +162,9 @@ def test_a_returning_meter_keeps_the_history_imported_for_its_outage(store):
     load(store, TODAY[2:40])
     pipeline.process(messages[240:], LIVE + 3 * DAY)
     assert stored(store, read_slots, "m")[2:40] == TODAY[2:40]
+
+
+def test_a_batch_that_runs_out_of_time_commits_what_it_has_done(store):
+    pipeline, _ = start(store)
+    assert pipeline.process(records(TODAY[:2]), LIVE + HOUR, seconds=0) == {0: 1}
+    assert start(store)[1] == 1
