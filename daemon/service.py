@@ -97,7 +97,7 @@ class Daemon:
         kafka, analyser = self._config.kafka, self._analyser
         jobs: list[Job] = []
         if self._collector and self._outbox:
-            jobs += self._collector.jobs()
+            jobs += self._collector.jobs(self._site)
             if kafka:
                 health = self._health.add("producer")
                 jobs.append(health.keep_running(partial(forward, self._outbox, kafka, health)))

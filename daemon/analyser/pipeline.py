@@ -214,13 +214,14 @@ class Pipeline:
             if reading.time.year < _EARLIEST_YEAR:
                 raise RecordError(f"dated {reading.time}; the collector's clock was not set")
             if isinstance(reading, SwitchReading) and reading.switch not in self._switches:
-                message = message._replace(payload=b"")  # it would never expire
                 raise RecordError(f"this analyser does not have the switch {reading.switch!r}")
         except RecordError as error:
             if (
                 self.snapshot.records["rejected"] + len(results.rejected)
             ) % _REJECTIONS_LOGGED_EVERY == 0:
                 log.warning("a record was set aside in the table rejected_records: %s", error)
+            if b'"switch_reading"' in message.payload:  # desks' counters would never expire here
+                message = message._replace(payload=b"")
             results.rejected.append(
                 {
                     "source": self._claim.source,

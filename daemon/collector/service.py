@@ -16,6 +16,7 @@ from daemon.collector.poller import GatewayPoller
 from daemon.collector.switch import SwitchPoller
 from daemon.config.schema import Config
 from daemon.health import STALLED_AFTER_SECONDS, Health
+from daemon.site import Site
 
 log = logging.getLogger(__name__)
 
@@ -55,10 +56,10 @@ class Collector:
             self.meters += meters
             self.pollers.append(GatewayPoller(gateway, meters, self._queue, clock, self.interval))
 
-    def jobs(self) -> list[Coroutine[object, object, None]]:
+    def jobs(self, site: Site) -> list[Coroutine[object, object, None]]:
         turn = asyncio.Semaphore(_SWITCHES_AT_ONCE)
         meters = [poller.run() for poller in self.pollers]
-        return meters + [switch.run(self._switch_interval, turn) for switch in self.switches]
+        return meters + [switch.run(self._switch_interval, turn, site) for switch in self.switches]
 
     async def write_until_stopped(self) -> None:
         """Ends only after `stop`, with a last write. Cancelling it could strand a batch."""

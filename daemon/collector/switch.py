@@ -11,6 +11,8 @@ from connectors.snmp.names import select_ports
 from connectors.snmp.switch import SwitchReader
 from daemon.clock import Clock
 from daemon.config.schema import SwitchSettings, ZoneSettings
+from daemon.site import Site
+from detectors.history import SLOT_SECONDS
 
 log = logging.getLogger(__name__)
 
@@ -36,13 +38,14 @@ class SwitchPoller:
         self._clock = clock
         self._absent: list[str] = []
 
-    async def run(self, interval: float, turn: asyncio.Semaphore) -> None:
+    async def run(self, interval: float, turn: asyncio.Semaphore, site: Site) -> None:
         clock = self._clock
         while True:
             async with turn:
                 self._emit(await self.poll())
             # In short sleeps, so that a step of the clock is followed.
-            due = clock.next_tick(clock.now(), interval)
+            shift = site.slot_start(clock.now()) % SLOT_SECONDS  # some zones are 45 minutes off
+            due = clock.next_tick(clock.now() - shift, interval) + shift
             while 0 < (seconds := clock.real_seconds_until(due)) <= 2 * interval:
                 await asyncio.sleep(min(seconds, _LONGEST_SLEEP_SECONDS))
 

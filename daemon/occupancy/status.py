@@ -1,5 +1,7 @@
 """What is said about a zone, in metrics, on the lighting topic and in the API."""
 
+from collections.abc import Collection
+
 import msgspec
 
 from daemon.config.schema import ZoneSettings
@@ -78,9 +80,12 @@ def _clock(column: int) -> str:
     return f"{column // 2:02}:{column % 2 * 30:02}"
 
 
-def weekly_columns(schedule: ZoneSchedule, today: int, hold_off: float) -> list[tuple[int, int]]:
-    coming = sorted(range(today, today + 7), key=lambda day: date_of(day).weekday())
-    return [(h.start, h.stop) for h in (schedule.static_hours(day, hold_off) for day in coming)]
+def weekly_columns(
+    schedule: ZoneSchedule, today: int, weekend: Collection[int], hold_off: float
+) -> list[tuple[int, int]]:
+    coming = {date_of(day).weekday(): day for day in range(today, today + 7)}
+    week = (schedule.static_hours(coming[n], n not in weekend, hold_off) for n in range(7))
+    return [(hours.start, hours.stop) for hours in week]
 
 
 def savings(schedule: ZoneSchedule, zone: ZoneSettings, pricing: Pricing) -> dict[str, Saving]:

@@ -1,5 +1,7 @@
 """One switch in the running analyser: counters in, and what they say of each zone out."""
 
+import logging
+
 import msgspec
 import sqlalchemy as sa
 
@@ -14,11 +16,14 @@ from daemon.occupancy.training import Diaries, moment_at, training_for
 from daemon.site import DAY_SECONDS
 from daemon.store.results import Results, read_states
 from detectors.history import SLOT_SECONDS
-from detectors.occupancy.port import PortModel
+from detectors.occupancy.port import Moment, PortModel
 from detectors.occupancy.schedule import Reason
+
+log = logging.getLogger(__name__)
 
 PORTS = "ports"
 _LONGEST_STEP_SECONDS = 1.5 * SLOT_SECONDS
+_DESK_MISSED_SECONDS = 3 * DAY_SECONDS
 _UP_TO_DATE_SECONDS = SLOT_SECONDS + 600
 
 
@@ -46,6 +51,7 @@ class LiveSwitch:
     ) -> None:
         self.subject = subject
         self._settings = config.occupancy
+        self._slack_seconds = config.collector.switch_interval / 100
         self._diaries = diaries
         self._zones = {z.id: z.ports[subject.id] for z in config.zones if subject.id in z.ports}
         saved = read_states(connection, subject.id).get(PORTS, b"{}")
@@ -73,7 +79,7 @@ class LiveSwitch:
             self._count(reading, time)
         else:
             self._note(state.silence.not_heard(time, reading.error, self.subject))
-        if time >= slot + SLOT_SECONDS:
+        if time >= slot + SLOT_SECONDS - self._slack_seconds:
             self._close(slot)
         return True
 
@@ -116,9 +122,8 @@ class LiveSwitch:
         measured = set()
         for name, port in list(state.ports.items()):
             port.presence = None
-            if port.seconds >= SLOT_SECONDS / 2:
-                training = training_for(f"{self.subject.id}/{name}", self._settings, self._diaries)
-                port.presence = port.model.observe(moment, port.octets / port.seconds, training)
+            if port.counters and port.seconds >= SLOT_SECONDS / 2:
+                port.presence = self._observe(name, port, moment)
                 measured.add(name)
             port.octets, port.seconds = 0, 0
             port.model.forget_before(moment.day - self._settings.keep_days)
@@ -126,12 +131,19 @@ class LiveSwitch:
                 del state.ports[name]
 
         listed = {name for name, port in state.ports.items() if port.counters}
+        # A desk that a pattern matched lately, and that has gone from the switch's answer.
+        listed |= {
+            name
+            for name, port in state.ports.items()
+            if port.model.counts and start - port.model.last_start < _DESK_MISSED_SECONDS
+        }
+        unanswered = state.counted_at < state.last_record
         for zone, patterns in self._zones.items():
             names, absent = select_ports(patterns, listed)
             ports = [state.ports[name] for name in names]
             known = [port.presence for port in ports if port.presence is not None]
             problem = None
-            if absent or not names <= measured:
+            if unanswered or absent or not names <= measured:
                 problem = Reason.MISSING_DATA
             elif len(known) < len(ports):
                 problem = Reason.LEARNING
@@ -140,6 +152,15 @@ class LiveSwitch:
                 | {"presence": max(known, default=0), "occupied": sum(p >= 0.5 for p in known)}
                 | {"ports": sum(p.model.counts or (p.presence or 0) >= 0.5 for p in ports)}
             )
+
+    def _observe(self, name: str, port: _Port, moment: Moment) -> float | None:
+        training = training_for(f"{self.subject.id}/{name}", self._settings, self._diaries)
+        try:
+            return port.model.observe(moment, port.octets / port.seconds, training)
+        except Exception:  # one port's data must not stop its partition
+            log.exception("the model of %s/%s failed, and learns again", self.subject.id, name)
+            port.model = PortModel()
+            return None
 
     def _note(self, incident: Incident | None) -> None:
         if incident:

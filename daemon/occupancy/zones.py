@@ -106,7 +106,9 @@ class Zones:
             status.occupied_ports = None if problem else sum(part.occupied for part in here)
         if schedule.last_start != before:
             today = self._site.locate(schedule.last_start)[0]
-            status.weekly_columns = weekly_columns(schedule, today, hold_off)
+            status.weekly_columns = weekly_columns(
+                schedule, today, self._config.site.weekend, hold_off
+            )
             status.savings = savings(schedule, settings, self._subjects.pricing)
             status.days = len(schedule.days)
 

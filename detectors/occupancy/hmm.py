@@ -49,7 +49,7 @@ class Hmm(msgspec.Struct, array_like=True):
         return np.array(rows)
 
 
-def fit_hmm(values: Floats, states: int) -> tuple[Hmm, float]:
+def fit_hmm(values: Floats, states: int, in_logs: bool = False) -> tuple[Hmm, float]:
     """Return the model and its BIC. A NaN breaks the sequence. The start is fixed, not random."""
     from hmmlearn.hmm import GaussianHMM  # slow to import, and meters never need it
 
@@ -63,18 +63,24 @@ def fit_hmm(values: Floats, states: int) -> tuple[Hmm, float]:
         tol=0.5,
         params="tmc",
         init_params="",
-        implementation="scaling",
+        implementation="log" if in_logs else "scaling",
         transmat_prior=1.1,
         means_weight=1e-3,
         covars_prior=len(samples) / states * variance * _LEAST_DEVIATION_SHARE**2,
     )
     model.startprob_ = np.full(states, 1 / states)
     model.transmat_ = _STAY * np.eye(states) + (1 - _STAY) / states
-    model.means_ = np.linspace(np.quantile(samples, 0.2), np.quantile(samples, 0.95), states)[
-        :, None
-    ]
+    quiet, busy = np.quantile(samples, 0.2), np.quantile(samples, 0.95)
+    if busy - quiet < math.sqrt(variance):  # a desk that is seldom used
+        busy = samples.max()
+    model.means_ = np.linspace(quiet, busy, states)[:, None]
     model.covars_ = np.full((states, 1), variance)
-    model.fit(samples, lengths)
+    try:
+        model.fit(samples, lengths)
+    except ValueError:  # a lone outlier underflows the quicker arithmetic
+        if in_logs:
+            raise
+        return fit_hmm(values, states, in_logs=True)
 
     order = np.argsort(model.means_[:, 0])
     transitions = np.maximum(model.transmat_[np.ix_(order, order)], _LEAST_TRANSITION)

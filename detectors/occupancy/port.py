@@ -156,7 +156,11 @@ class PortModel(msgspec.Struct):
                 values, (2,) if training.method == "supervised" else _STATES_TRIED
             )
             self._train(self.hmm, values, labels, training.method)
-        elif supervised and training.state_labels:
+        elif (
+            supervised
+            and training.state_labels
+            and _looks_like_a_person(fit_hmm(values, 2)[0], grid)
+        ):
             self.hmm = fit_hmm(values, len(training.state_labels))[0]
             presence = self.hmm.filter(values.tolist()) @ np.array(training.state_labels, float)
             self.table, self.level_edges = (

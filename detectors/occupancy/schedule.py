@@ -13,6 +13,7 @@ _DAYS_KEPT = 28
 _FEWEST_LIKE_DAYS = 2
 _LIKELY_ENOUGH_TO_LIGHT = 0.3
 _USUAL_SHARE_OF_DAYS = 0.1
+_COLUMNS_OF_A_WHOLE_DAY = 44
 _EARLY_COLUMNS = 3
 
 
@@ -72,7 +73,7 @@ class ZoneSchedule(msgspec.Struct):
         if self.last_start and moment.start != self.last_start + SLOT_SECONDS:
             in_force = Reason.STALE_DATA
         bit, end = 1 << moment.column, moment.start + SLOT_SECONDS
-        hours = self.static_hours(moment.day, hold_off)
+        hours = self.static_hours(moment.day, moment.working, hold_off)
         log = self.days.setdefault(moment.day, _DayLog(moment.working))
         log.seen |= bit
         log.known |= bit * (problem is None)
@@ -93,10 +94,11 @@ class ZoneSchedule(msgspec.Struct):
             self.reason = self._by_habit(following)
         return in_force
 
-    def static_hours(self, day: int, hold_off: float) -> range:
+    def static_hours(self, day: int, working: bool, hold_off: float) -> range:
         """For this day of the week: from the earliest arrival seen to the latest departure."""
         logs = [log for past, log in self.days.items() if past < day and (day - past) % 7 == 0]
-        if sum(log.known.bit_count() > COLUMNS // 2 for log in logs) < _FEWEST_LIKE_DAYS:
+        whole = [log for log in logs if log.known.bit_count() >= _COLUMNS_OF_A_WHOLE_DAY]
+        if sum(log.working == working for log in whole) < _FEWEST_LIKE_DAYS:
             return range(COLUMNS)
         columns = [column for log in logs for column in _columns(log.occupied)]
         if not columns:

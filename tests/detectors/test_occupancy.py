@@ -79,8 +79,9 @@ def test_no_look_ahead_and_restarts_change_nothing():
     ],
     ids=["never used", "always busy", "nightly backup"],
 )
-def test_machines_are_not_people(activity):
-    model, found = run(activity)
+@pytest.mark.parametrize("states", [(), (False, True, True)])
+def test_machines_are_not_people(activity, states):
+    model, found = run(activity, Training(state_labels=states))
     assert not model.counts
     assert not found[LAST_WEEK].any()
 
@@ -117,9 +118,30 @@ def test_the_static_schedule_and_what_each_would_have_done():
     surprise[21 * 48 + 45] = True
     schedule, _ = advise(surprise)
     monday = SLOTS[0].day + 28
-    assert schedule.static_hours(monday + 1, HOUR) == range(17, 36)
-    assert schedule.static_hours(monday + 5, HOUR) == range(0)
-    assert schedule.static_hours(monday, HOUR) == range(17, 48)
+    assert schedule.static_hours(monday + 1, True, HOUR) == range(17, 36)
+    assert schedule.static_hours(monday + 5, False, HOUR) == range(0)
+    assert schedule.static_hours(monday, True, HOUR) == range(17, 48)
     whole, dynamic, static = schedule.outcomes(lambda *_: 1)
     assert whole == len(SLOTS) > dynamic.saved > static.saved > 0
     assert math.isclose(dynamic.dark_share, 1 / surprise.sum())
+
+
+def test_days_without_data_leave_the_static_schedule_lit():
+    daytime = [
+        n for n, m in enumerate(SLOTS) if m.day % 7 == SLOTS[0].day % 7 and 16 <= m.column < 36
+    ]
+    unseen = AT_DESK.copy()
+    unseen[daytime] = False
+    assert advise(unseen, daytime)[0].static_hours(SLOTS[0].day + 28, True, HOUR) == range(48)
+
+
+def test_a_desk_used_one_day_a_week_is_a_desk():
+    there = np.array([m.day % 7 == SLOTS[0].day % 7 and 18 <= m.column < 30 for m in SLOTS])
+    found = run(np.where(there, 30_000 * np.exp(0.8 * NOISE), 0))[1]
+    assert (found[LAST_WEEK][there[LAST_WEEK]] > 0.5).all()
+
+
+def test_a_lone_outlier_can_be_fitted():
+    values = np.zeros(4000)
+    values[2000] = 9
+    assert np.isfinite(fit_best_hmm(values, (2, 3)).means).all()

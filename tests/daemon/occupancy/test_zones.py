@@ -10,6 +10,7 @@ from daemon.analyser.slot import Slot
 from daemon.demo.office import SimulatedSwitch
 from daemon.store.incidents import read_incidents
 from daemon.store.results import read_states
+from daemon.store.schema import rejected_records
 from daemon.store.slots import import_slots
 from tests.support.meters import DAY, HOUR, LONDON, MONDAY, configure
 
@@ -107,3 +108,19 @@ def test_port_history_expires_and_goes_with_its_switch(store):
     Pipeline(configure(), LONDON, store).claim("test", {0, 1}, lambda _: 0)
     with store.transaction() as connection:
         assert read_states(connection, "a") == read_states(connection, "z") == {}
+
+
+def test_a_desk_that_vanishes_from_a_pattern_keeps_the_lights_on(store):
+    site = Site(store)
+    assert site.run_until(TODAY + 23 * HOUR).reason == "empty"
+    counters = site.switches[1]._octets
+    counters["renamed"] = counters.pop("Gi0/1")
+    assert site.run_until(TODAY + 25 * HOUR).reason == "missing_data"
+
+
+def test_a_rejected_record_keeps_no_desks_counters(store):
+    site = Site(store)
+    ahead = encode_reading(site.switches[0].reading(MONDAY + HOUR))
+    site.analysers[0].process([Message(0, 0, "a", ahead)], MONDAY)
+    with store.transaction() as connection:
+        assert connection.execute(rejected_records.select()).one().payload == b""
