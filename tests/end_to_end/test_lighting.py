@@ -21,8 +21,8 @@ ZONE = "=east/2"
 
 
 async def test_a_zone_empties_in_the_evening(tmp_path, kafka):
-    start = MONDAY + 16 * DAY + 13 * HOUR
-    switch, clock = SimulatedSwitch("sw", 3, LONDON, MONDAY), CatchUpClock(start, speed=1200)
+    start = MONDAY + 16 * DAY + 17 * HOUR
+    switch, clock = SimulatedSwitch("sw", 3, LONDON, MONDAY), CatchUpClock(start, speed=500)
     with closing(Outbox(tmp_path / "outbox.db", 10**9)) as outbox:
         outbox.append([("sw", encode_reading(reading)) for reading in switch.history(start)])
     async with SimulatedAgent(lambda: switch.values(clock.now()), "secret") as agent:
