@@ -10,9 +10,8 @@ import numpy as np
 from daemon.config.schema import Period, SiteSettings
 from daemon.config.values import public_holidays
 from detectors.contract import Day, DayType
-from detectors.history import DAYS, SLOT_SECONDS
+from detectors.history import DAY_SECONDS, DAYS, SLOT_SECONDS
 
-DAY_SECONDS = 86400
 _EPOCH = date(1970, 1, 1)
 
 

@@ -22,6 +22,9 @@ class DayType(IntEnum):
     """A working day outside the site's terms."""
 
 
+OPEN_DAYS = (DayType.WORKING, DayType.VACATION)
+
+
 @dataclass(frozen=True, eq=False)
 class Day:
     """What is known about a day as it begins. Arrays line up with the rows of `History`."""

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 SLOT_SECONDS = 1800
+DAY_SECONDS = 86400
 COLUMNS = 48
 PARTS = 6
 """Five-minute parts in a half hour."""

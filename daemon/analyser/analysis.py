@@ -6,12 +6,12 @@ from typing import Any
 import msgspec
 
 from daemon.analyser.slot import Slot
-from daemon.incidents.incident import Incident
+from daemon.incidents.incident import ChangedIncidents, Incident
 from daemon.incidents.pricing import SUPPLY_LOST_SHARE
 from daemon.incidents.subject import Subject
 from daemon.incidents.tracker import IncidentTracker
 from detectors.contract import Context, Detector, Kind, Verdict
-from detectors.history import COLUMNS, SLOT_SECONDS, History, Observation
+from detectors.history import COLUMNS, DAY_SECONDS, SLOT_SECONDS, History, Observation
 from detectors.registry import DETECTORS
 
 log = logging.getLogger(__name__)
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 LEAST_COVERAGE = 0.75
 EVIDENCE_LAPSES_SECONDS = 6 * 3600
 """With no slot to judge for this long, an open incident has nothing to stand on."""
-_NEW_NORMAL_SECONDS = 4 * 86400
+_NEW_NORMAL_SECONDS = 4 * DAY_SECONDS
 """Long enough to be seen after a holiday weekend."""
 
 
@@ -58,7 +58,7 @@ class MeterAnalysis:
             for name, detector in DETECTORS.items()
             if name in subject.detectors
         ]
-        self.changed_incidents: dict[str, Incident] = {}
+        self.changed_incidents = ChangedIncidents()
         self.changed_days: set[int] = set()
         self._failures = 0
         self._failure_logged = False
@@ -88,7 +88,7 @@ class MeterAnalysis:
         self.changed_days.add(day)
         if self.subject.maintenance and self.subject.in_maintenance(slot.start, slot.end):
             self._exclude(slot.start, slot.end, True)
-            self.note(*self.tracker.end_all(slot.start))
+            self.changed_incidents.note(*self.tracker.end_all(slot.start))
             return None
 
         context = self._context()
@@ -108,16 +108,13 @@ class MeterAnalysis:
         lead = self.detectors[0].name
         self.latest = Assessment(observation.end, kw, verdicts, lead not in verdicts)
         if changed := self.tracker.update(observation, expectation, findings, lead, self.subject):
-            self.note(*changed)
+            self.changed_incidents.note(*changed)
             self._settle_what_is_normal(observation.end, context)
         return self.latest
 
     def lapse(self, time: float) -> None:
         if self.latest and time - self.latest.end >= EVIDENCE_LAPSES_SECONDS:
-            self.note(*self.tracker.end_all(self.latest.end))
-
-    def note(self, *incidents: Incident | None) -> None:
-        self.changed_incidents.update((i.id, i) for i in incidents if i)
+            self.changed_incidents.note(*self.tracker.end_all(self.latest.end))
 
     def take_failures(self) -> int:
         """How many times a detector has raised since the last call."""
@@ -157,7 +154,7 @@ class MeterAnalysis:
             else:
                 self._exclude(incident.started_at, now, False)
                 incident.accepted = True
-                self.note(self.tracker.end(episode, now))
+                self.changed_incidents.note(self.tracker.end(episode, now))
                 first_whole_day = self.subject.site.locate(incident.started_at - 1)[0] + 1
                 for detector in self.detectors:
                     detector.accept_change(first_whole_day, context)

@@ -44,9 +44,11 @@ class LiveMeter:
             return False
         intake.last_record, self._intake_changed = time, True
         if reading.error is not None:
-            analysis.note(intake.silence.not_heard(time, reading.error, self.subject))
+            analysis.changed_incidents.note(
+                intake.silence.not_heard(time, reading.error, self.subject)
+            )
         else:
-            analysis.note(intake.silence.heard(time, self.subject))
+            analysis.changed_incidents.note(intake.silence.heard(time, self.subject))
             for slot in intake.rollup.add(reading, time, self.subject.site):
                 assessment = analysis.feed(slot)
                 expectation = assessment.expectation if assessment else None
@@ -59,10 +61,10 @@ class LiveMeter:
         silence = self._intake.silence
         self._intake_changed |= silence.last_heard is None and expected
         if expected:
-            self.analysis.note(silence.not_heard(now, None, self.subject))
-            self._go_live(silence.open)
+            self.analysis.changed_incidents.note(silence.not_heard(now, None, self.subject))
+            self.analysis.changed_incidents.go_live(silence.open)
         elif now - self._intake.last_record >= self.subject.no_data_after:
-            self.analysis.note(silence.end(now))
+            self.analysis.changed_incidents.note(silence.end(now))
         self.analysis.lapse(now)
 
     def relearn(self, slots: list[Slot]) -> list[Incident]:
@@ -75,10 +77,11 @@ class LiveMeter:
         ]
         told = self.analysis.tracker
         if any(episode.incident.live for episode in told.episodes):
-            fresh.note(*fresh.tracker.end_all(slots[-1].end))
+            fresh.changed_incidents.note(*fresh.tracker.end_all(slots[-1].end))
             fresh.tracker = told
         found = list(fresh.changed_incidents.values())
-        fresh.changed_incidents = {e.incident.id: e.incident for e in fresh.tracker.episodes}
+        fresh.changed_incidents.clear()
+        fresh.changed_incidents.note(*(episode.incident for episode in fresh.tracker.episodes))
         self.analysis = fresh
         self._intake.imported_until = max((s.end for s in slots if s.source == "import"), default=0)
         self._intake_changed = True
@@ -88,10 +91,10 @@ class LiveMeter:
         """Hand over all that has changed since the last call."""
         analysis, meter = self.analysis, self.subject.id
         if now - self._intake.last_record < _UP_TO_DATE_SECONDS:
-            self._go_live(self._intake.silence.open)
+            analysis.changed_incidents.go_live(self._intake.silence.open)
             for episode in analysis.tracker.episodes:
                 if episode.last_evidence > self._intake.imported_until:
-                    self._go_live(episode.incident)
+                    analysis.changed_incidents.go_live(episode.incident)
                     analysis.tracker.went_live(episode)
         if self._intake_changed or analysis.changed_incidents:
             results.add_state(meter, INTAKE, msgspec.json.encode(self._intake))
@@ -101,9 +104,5 @@ class LiveMeter:
             results.incidents += analysis.changed_incidents.values()
         results.slots += self._slot_rows
         self._slot_rows, self._intake_changed = [], False
-        analysis.changed_days, analysis.changed_incidents = set(), {}
-
-    def _go_live(self, incident: Incident | None) -> None:
-        if incident and not incident.live:
-            incident.live = True
-            self.analysis.note(incident)
+        analysis.changed_days.clear()
+        analysis.changed_incidents.clear()

@@ -28,7 +28,7 @@ from daemon.occupancy.status import ZoneStatus
 from daemon.occupancy.switch import PORTS, LiveSwitch
 from daemon.occupancy.training import load_diaries
 from daemon.occupancy.zones import SCHEDULE, Zones
-from daemon.site import DAY_SECONDS, Site
+from daemon.site import Site
 from daemon.store import offsets, slots
 from daemon.store.database import Store
 from daemon.store.incidents import (
@@ -39,6 +39,7 @@ from daemon.store.incidents import (
 )
 from daemon.store.results import Results, retire_all_but, subjects_with_state
 from daemon.store.weather import read_temperatures
+from detectors.history import DAY_SECONDS
 
 log = logging.getLogger(__name__)
 

@@ -13,6 +13,6 @@ def replay(
     subject, last_end = analysis.subject, None
     for slot in slots:
         if last_end is not None and slot.start - last_end >= subject.no_data_after:
-            analysis.note(past_gap(subject, last_end, slot.start, slot.end))
+            analysis.changed_incidents.note(past_gap(subject, last_end, slot.start, slot.end))
         last_end = slot.end
         yield slot, analysis.feed(slot)

@@ -13,11 +13,11 @@ import msgspec
 from connectors.records import Energy, Reading
 from daemon.analyser.slot import PART_SECONDS, Slot
 from daemon.site import Site
-from detectors.history import PARTS, SLOT_SECONDS
+from detectors.history import DAY_SECONDS, PARTS, SLOT_SECONDS
 
 _LONGEST_POWER_GAP = 300
 """Power at two moments says little about a longer time between them."""
-_LONGEST_COUNTER_GAP = 62 * 86400
+_LONGEST_COUNTER_GAP = 62 * DAY_SECONDS
 _MOSTLY = 0.95
 _MOST_DISAGREEMENT = 0.1
 _FINEST_SHARE = 0.02

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Self
 
 INTEGER, OCTETS, COUNTER_32, GAUGE, TICKS, COUNTER_64 = 0x02, 0x04, 0x41, 0x42, 0x43, 0x46
-GET, GET_NEXT, GET_BULK = 0xA0, 0xA1, 0xA5
+GET, GET_BULK = 0xA0, 0xA5
 _OID, _SEQUENCE, _RESPONSE, _NO_SUCH_OBJECT, _END_OF_VIEW = 0x06, 0x30, 0xA2, 0x80, 0x82
 
 Oid = tuple[int, ...]

@@ -9,8 +9,8 @@ from connectors.modbus.profile import Quantity, shipped_profiles
 from daemon.analyser.slot import Slot
 from daemon.clock import Clock
 from daemon.demo.registers import encode_registers
-from daemon.site import DAY_SECONDS, Site
-from detectors.history import SLOT_SECONDS
+from daemon.site import Site
+from detectors.history import DAY_SECONDS, SLOT_SECONDS
 
 _NOISE = 0.02
 _POWER_FACTOR = 0.95

@@ -9,6 +9,7 @@ from daemon.analyser.service import Analyser
 from daemon.export.families import JOULES_PER_KWH, Scrape
 from daemon.occupancy.status import WEEKDAYS, ZoneStatus
 from daemon.site import Site
+from detectors.history import SLOT_SECONDS
 
 
 def zone_routes(analyser: Analyser, site: Site) -> APIRouter:
@@ -47,8 +48,8 @@ def add_zone(scrape: Scrape, status: ZoneStatus) -> None:
     scrape.add("zone_ports", status.ports, zone)
     scrape.add("zone_switch_off_timestamp_seconds", status.switched_off_at, zone)
     for day, (on, off) in zip(WEEKDAYS, status.weekly_columns, strict=True):
-        scrape.add("zone_schedule_on_seconds", on, zone, day, scale=1800)
-        scrape.add("zone_schedule_off_seconds", off, zone, day, scale=1800)
+        scrape.add("zone_schedule_on_seconds", on, zone, day, scale=SLOT_SECONDS)
+        scrape.add("zone_schedule_off_seconds", off, zone, day, scale=SLOT_SECONDS)
     for schedule, saving in status.savings.items():
         scrape.add("zone_saving_ratio", saving.ratio, zone, schedule)
         scrape.add("zone_saving_joules", saving.kwh, zone, schedule, scale=JOULES_PER_KWH)

@@ -102,6 +102,18 @@ class Incident(msgspec.Struct, kw_only=True):
         }
 
 
+class ChangedIncidents(dict[str, Incident]):
+    """By id: those that have to be written to the store."""
+
+    def note(self, *incidents: Incident | None) -> None:
+        self.update((incident.id, incident) for incident in incidents if incident)
+
+    def go_live(self, incident: Incident | None) -> None:
+        if incident and not incident.live:
+            incident.live = True
+            self.note(incident)
+
+
 def family_of(kind: str) -> str:
     return "excess" if kind in WASTEFUL else kind
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from daemon.config.schema import AlertSettings, TariffSettings
 from daemon.incidents.incident import WASTEFUL, Incident, Severity
-from daemon.site import DAY_SECONDS, Site, date_of
+from daemon.site import Site, date_of
 from detectors.contract import DayType, Kind
-from detectors.history import COLUMNS, SLOT_SECONDS
+from detectors.history import COLUMNS, DAY_SECONDS, SLOT_SECONDS
 
 Use = tuple[int, int, float, float]
 """A slot's start, seconds, kW and expected kW."""

@@ -3,9 +3,9 @@
 import msgspec
 
 from daemon.incidents.incident import Incident, Severity, family_of
-from daemon.site import DAY_SECONDS, Site
+from daemon.site import Site
 from detectors.contract import Kind
-from detectors.history import COLUMNS
+from detectors.history import COLUMNS, DAY_SECONDS
 
 _SAME_TIME_COLUMNS = 6
 _STILL_A_PATTERN_SECONDS = 8 * DAY_SECONDS

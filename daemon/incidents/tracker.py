@@ -10,16 +10,15 @@ from daemon.incidents.incident import Incident, Severity, family_of
 from daemon.incidents.pricing import Use
 from daemon.incidents.recurrence import Recurrences
 from daemon.incidents.subject import Subject
-from daemon.site import DAY_SECONDS
 from detectors.contract import Finding, Kind
-from detectors.history import Observation
+from detectors.history import DAY_SECONDS, Observation
 
 _QUIET_SECONDS_TO_END = 3600
 _QUIET_SECONDS_TO_END_A_LONG_FAULT = 6 * 3600
 _SAME_FAULT_SECONDS = 12 * 3600
 """Findings of different sorts that begin this close together are one fault."""
 _SEVERITY_SECONDS = 5400
-_MEMORY_SECONDS = 3 * 86400
+_MEMORY_SECONDS = 3 * DAY_SECONDS
 
 
 class IncidentTracker(msgspec.Struct):

@@ -9,13 +9,12 @@ from connectors.records import PortCounters, SwitchReading
 from connectors.snmp.names import select_ports
 from connectors.snmp.rates import octets_between, rebooted
 from daemon.config.schema import Config
-from daemon.incidents.incident import Incident
+from daemon.incidents.incident import ChangedIncidents
 from daemon.incidents.silence import SilenceWatch
 from daemon.incidents.subject import Subject
 from daemon.occupancy.training import Diaries, moment_at, training_for
-from daemon.site import DAY_SECONDS
 from daemon.store.results import Results, read_states
-from detectors.history import SLOT_SECONDS
+from detectors.history import DAY_SECONDS, SLOT_SECONDS
 from detectors.occupancy.port import Moment, PortModel
 from detectors.occupancy.schedule import Reason
 
@@ -58,7 +57,7 @@ class LiveSwitch:
         self._state = msgspec.json.decode(saved, type=_State)
         self._changed = False
         self._parts: list[dict[str, object]] = []
-        self._incidents: dict[str, Incident] = {}
+        self._incidents = ChangedIncidents()
 
     def presence(self) -> tuple[int, dict[str, float]]:
         """When the last slot ended, and each port's probability in it."""
@@ -75,10 +74,10 @@ class LiveSwitch:
             self._close(state.open_slot)
         state.last_record, state.open_slot, self._changed = time, slot, True
         if reading.error is None:
-            self._note(state.silence.heard(time, self.subject))
+            self._incidents.note(state.silence.heard(time, self.subject))
             self._count(reading, time)
         else:
-            self._note(state.silence.not_heard(time, reading.error, self.subject))
+            self._incidents.note(state.silence.not_heard(time, reading.error, self.subject))
         if time >= slot + SLOT_SECONDS - self._slack_seconds:
             self._close(slot)
         return True
@@ -86,19 +85,20 @@ class LiveSwitch:
     def check_silence(self, now: float) -> None:
         state = self._state
         self._changed |= state.silence.last_heard is None
-        self._note(state.silence.not_heard(now, None, self.subject))
-        self._go_live()
+        self._incidents.note(state.silence.not_heard(now, None, self.subject))
+        self._incidents.go_live(self._state.silence.open)
         if state.ports and now - state.counted_at > self._settings.keep_days * DAY_SECONDS:
             state.ports, self._changed = {}, True
 
     def drain(self, now: float, results: Results) -> None:
         if now - self._state.last_record < _UP_TO_DATE_SECONDS:
-            self._go_live()
+            self._incidents.go_live(self._state.silence.open)
         if self._changed or self._incidents:
             results.add_state(self.subject.id, PORTS, msgspec.json.encode(self._state))
         results.zone_parts += self._parts
         results.incidents += self._incidents.values()
-        self._changed, self._parts, self._incidents = False, [], {}
+        self._changed, self._parts = False, []
+        self._incidents.clear()
 
     def _count(self, reading: SwitchReading, time: float) -> None:
         state, seconds = self._state, time - self._state.counted_at
@@ -161,12 +161,3 @@ class LiveSwitch:
             log.exception("the model of %s/%s failed, and learns again", self.subject.id, name)
             port.model = PortModel()
             return None
-
-    def _note(self, incident: Incident | None) -> None:
-        if incident:
-            self._incidents[incident.id] = incident
-
-    def _go_live(self) -> None:
-        if (incident := self._state.silence.open) and not incident.live:
-            incident.live = True
-            self._note(incident)

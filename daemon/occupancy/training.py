@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from daemon.analyser.slot import slots_from_series
 from daemon.config.schema import OccupancySettings
 from daemon.site import Site
-from detectors.contract import DayType
+from detectors.contract import OPEN_DAYS
 from detectors.history import COLUMNS, SLOT_SECONDS
 from detectors.occupancy.port import Moment, Training
 
@@ -20,7 +20,7 @@ Diaries = Mapping[str, Mapping[tuple[int, int], bool]]
 
 def moment_at(start: int, site: Site) -> Moment:
     day, column = site.locate(start)
-    return Moment(start, day, column, site.type_of(day) in (DayType.WORKING, DayType.VACATION))
+    return Moment(start, day, column, site.type_of(day) in OPEN_DAYS)
 
 
 def half_hour_means(series: "Series", site: Site) -> Iterator[tuple[int, float]]:

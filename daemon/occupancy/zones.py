@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from daemon.analyser.analysis import LEAST_COVERAGE
 from daemon.config.schema import Config, ZoneSettings
-from daemon.incidents.incident import Incident
+from daemon.incidents.incident import ChangedIncidents, Incident
 from daemon.incidents.subject import Subjects
 from daemon.occupancy.lights import LightsWatch
 from daemon.occupancy.status import GRACE_SECONDS, ZoneStatus, savings, weekly_columns
@@ -60,9 +60,9 @@ class Zones:
                 msgspec.json.decode(saved, type=_Zone) if saved else _Zone(ZoneStatus(settings.id))
             )
             self._take(zone, settings, parts, now - GRACE_SECONDS if caught_up else 0)
-            results.incidents += {
-                i.id: i for i in self._check_lights(zone, settings, connection, now) if i
-            }.values()
+            changed = ChangedIncidents()
+            changed.note(*self._check_lights(zone, settings, connection, now))
+            results.incidents += changed.values()
             if (state := msgspec.json.encode(zone)) != saved:
                 results.add_state(settings.id, SCHEDULE, state)
                 results.add_state(settings.id, STATUS, msgspec.json.encode(zone.status))

@@ -9,6 +9,7 @@ import numpy as np
 from detectors.baseline.likedays import baseloads
 from detectors.baseline.weather import Slopes, weather_load
 from detectors.contract import Context, DayType
+from detectors.history import DAY_SECONDS
 from detectors.peaks import DailyPeaks
 
 _NIGHTS = 2
@@ -69,7 +70,7 @@ class BaseloadRule(msgspec.Struct):
             self.rise_kw, self.holds_above_kw = rise, reference + _HOLD_SHARE * rise
             count = _NIGHTS + (self.nights[-_NIGHTS - 1][1] > self.holds_above_kw)
             self.nights, self.faulty_nights = self.nights[:-count], self.nights[-count:]
-            self.since = day.start - (day.number - self.faulty_nights[0][0]) * 86400
+            self.since = day.start - (day.number - self.faulty_nights[0][0]) * DAY_SECONDS
 
     def _remember(self, percent: float) -> None:
         self.percent_rises.see(percent)

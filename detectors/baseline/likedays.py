@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from detectors.baseline.weather import Slopes, known_temperatures, weather_load
-from detectors.contract import Context, Day, DayType
+from detectors.contract import OPEN_DAYS, Context, Day
 from detectors.history import COLUMNS, DAYS, FINE_DAYS, Floats, History, Rows, listed
 
 _LIKE_DAYS = 14
@@ -94,9 +94,7 @@ def expected_curve(
         curve,
         sum(map(abs, known)) / len(known),
         base,
-        base + (top - base) / 2
-        if day.types[-1] in (DayType.WORKING, DayType.VACATION)
-        else top + 1,
+        base + (top - base) / 2 if day.types[-1] in OPEN_DAYS else top + 1,
         float(np.fmax.reduce(samples, None)),
         *(_sun_and_cloud(samples) if solar_kw is not None else ([], [])),
     )

@@ -5,7 +5,7 @@ from typing import ClassVar
 import msgspec
 import numpy as np
 
-from detectors.contract import Context, DayType, Detector, Finding, Kind, Verdict
+from detectors.contract import OPEN_DAYS, Context, DayType, Detector, Finding, Kind, Verdict
 from detectors.history import COLUMNS, DAYS, FINE_DAYS, PARTS, Floats, Observation, Rows
 from detectors.peaks import DailyPeaks
 from detectors.shape import steps
@@ -17,7 +17,7 @@ _LEAST_RADIUS_SHARE = 0.005
 _LEAST_ISOLATION = 4
 _LEAST_DISTANCE_SHARE = 0.05
 _SHARE_OF_DAYS_TO_FLAG = 0.015
-_IS_OPEN = np.array([kind in (DayType.WORKING, DayType.VACATION) for kind in DayType])
+_IS_OPEN = np.array([kind in OPEN_DAYS for kind in DayType])
 
 
 class DayMap(msgspec.Struct, array_like=True):
