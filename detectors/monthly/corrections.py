@@ -1,0 +1,93 @@
+"""Corrections for testing many accounts at once."""
+
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri
+
+from detectors.history import Floats
+
+
+class Correction(StrEnum):
+    BONFERRONI = "bonferroni"
+    HOLM_SIDAK = "holm-sidak"
+    HOCHBERG = "hochberg"
+    HOMMEL = "hommel"
+    BENJAMINI_HOCHBERG = "benjamini-hochberg"
+
+
+def adjust(p_values: Floats, correction: Correction) -> Floats:
+    """Adjusted p-values, in the order given."""
+    order, count = np.argsort(p_values), len(p_values)
+    p, remaining = p_values[order], np.arange(count, 0, -1)
+    match correction:
+        case Correction.BONFERRONI:
+            ascending = p * count
+        case Correction.HOLM_SIDAK:
+            with np.errstate(divide="ignore"):
+                ascending = np.maximum.accumulate(-np.expm1(remaining * np.log1p(-p)))
+        case Correction.HOCHBERG:
+            ascending = _step_up(p * remaining)
+        case Correction.BENJAMINI_HOCHBERG:
+            ascending = _step_up(p * count / remaining[::-1])
+        case Correction.HOMMEL:
+            ascending = _hommel(p)
+    adjusted = np.empty(count)
+    adjusted[order] = np.minimum(ascending, 1)
+    return adjusted
+
+
+def rejects_any(z: Floats, alpha: float, correction: Correction) -> NDArray[np.bool_]:
+    """For each column of one-sided z scores, whether any adjusted p-value is below alpha.
+
+    The same as `adjust` would say, but compared on the z scale, which is far cheaper.
+    """
+    count = len(z)
+    if correction is Correction.HOLM_SIDAK:
+        return np.asarray(z.max(axis=0) > sidak_threshold(alpha, count))
+    rejected = np.asarray(z.max(axis=0) > -ndtri(alpha / count))
+    if correction is Correction.BONFERRONI:
+        return rejected
+    undecided = np.flatnonzero(~rejected)
+    ascending = np.sort(np.ascontiguousarray(z.T[undecided]), axis=1)
+    from_largest_p = np.arange(1, count + 1)
+
+    def passes(levels: Floats) -> NDArray[np.bool_]:
+        return np.asarray((ascending > -ndtri(levels).astype(z.dtype)).any(axis=1))
+
+    hochberg, simes = alpha / from_largest_p, alpha * from_largest_p[::-1] / count
+    found = passes(simes if correction is Correction.BENJAMINI_HOCHBERG else hochberg)
+    if correction is Correction.HOMMEL:  # it rejects whenever Hochberg does, and only if Simes does
+        between = passes(simes) & ~found
+        found[between] = _hommel_rejects(ndtr(-ascending[between].astype(float)), alpha)
+    rejected[undecided] = found
+    return rejected
+
+
+def sidak_threshold(alpha: float, count: int, sides: int = 1) -> float:
+    """The z that the largest of `count` independent scores passes with probability alpha."""
+    return float(-ndtri(-np.expm1(np.log1p(-alpha) / count) / sides))
+
+
+def _step_up(scaled: Floats) -> Floats:
+    return np.minimum.accumulate(scaled[::-1])[::-1]
+
+
+def _hommel(p: Floats) -> Floats:
+    """Each is the largest Simes p-value of any set that holds it. `p` ascends."""
+    adjusted = p.copy()
+    for size in range(2, len(p) + 1):
+        simes = np.min(size * p[-size:] / np.arange(1, size + 1))
+        adjusted = np.maximum(adjusted, np.minimum(size * p, simes))
+    return adjusted
+
+
+def _hommel_rejects(descending_p: Floats, alpha: float) -> NDArray[np.bool_]:
+    """The smallest p faces alpha / h, where the h largest are the most that Simes accepts."""
+    count = descending_p.shape[1]
+    larger = np.arange(count)
+    small = descending_p < alpha
+    accepted = np.floor(larger * alpha / np.where(small, alpha - descending_p, 1))
+    h = np.where(small, accepted, count).min(axis=1, initial=count)
+    return np.asarray(descending_p[:, -1] * h < alpha)

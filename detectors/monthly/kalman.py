@@ -1,0 +1,78 @@
+"""A Kalman filter over many series at once.
+
+statsmodels has this, and the tests compare the two. It fits one series at a time, though, and
+a portfolio needs tens of thousands of fits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.history import Floats
+
+DIFFUSE = 1e7
+"""The variance of a state about which nothing is known."""
+
+
+class StateSpace(NamedTuple):
+    """y = design . state + noise. Matrices have a first axis for the series, or of length 1."""
+
+    transition: Floats
+    design: Floats
+    state_noise: Floats
+    noise: float
+    initial: Floats
+
+
+class Filtered(NamedTuple):
+    """Each value as predicted from those before it. Variances are in units of the scale."""
+
+    predictions: Floats
+    variances: Floats
+    cross: Floats
+    """The covariance of each state with the value: months by series by states."""
+
+
+def predict(model: StateSpace, series: Floats) -> Filtered:
+    count, length = series.shape
+    state = np.zeros((count, len(model.design), 1))
+    covariance = np.broadcast_to(model.initial, (count, *model.initial.shape[1:]))
+    transposed = np.ascontiguousarray(model.transition.transpose(0, 2, 1))
+    predictions, variances = np.empty((2, count, length))
+    cross = np.empty((length, count, len(model.design)))
+    for t in range(length):
+        cross[t] = covariance @ model.design
+        predictions[:, t] = state[..., 0] @ model.design
+        variances[:, t] = np.maximum(cross[t] @ model.design + model.noise, 1e-12)
+        error = series[:, t] - predictions[:, t]
+        gain = (cross[t] * (~np.isnan(error) / variances[:, t])[:, None])[..., None]
+        state = model.transition @ (state + gain * np.nan_to_num(error)[:, None, None])
+        covariance = covariance - gain * cross[t][:, None]
+        covariance = model.transition @ covariance @ transposed + model.state_noise
+    return Filtered(predictions, variances, cross)
+
+
+def deviance(
+    series: Floats, filtered: Filtered, counted: NDArray[np.bool_]
+) -> tuple[Floats, Floats]:
+    """-2 log likelihood of the `counted` values at the best scale, and that scale."""
+    count = np.maximum(counted.sum(axis=1), 1)
+    squares = np.nan_to_num(series - filtered.predictions) ** 2 / filtered.variances
+    scale = np.maximum((squares * counted).sum(axis=1) / count, 1e-18)
+    spread = (np.log(filtered.variances) * counted).sum(axis=1)
+    return count * (np.log(2 * np.pi * scale) + 1) + spread, scale
+
+
+def smooth(model: StateSpace, series: Floats) -> Floats:
+    """Each value without its noise, given the whole series."""
+    filtered = predict(model, series)
+    smoothed = np.empty_like(filtered.predictions)
+    later = np.zeros((len(series), 1, len(model.design)))
+    for t in reversed(range(series.shape[1])):
+        later = later @ model.transition
+        surprise = series[:, t] - filtered.predictions[:, t]
+        surprise -= (later[:, 0] * filtered.cross[t]).sum(axis=1)
+        later += (np.nan_to_num(surprise) / filtered.variances[:, t])[:, None, None] * model.design
+        smoothed[:, t] = filtered.predictions[:, t] + (later[:, 0] * filtered.cross[t]).sum(axis=1)
+    return smoothed
