@@ -74,6 +74,10 @@ incidents = sa.Table(
     sa.Column("merged_into", sa.Text),
     sa.Column("submeter", sa.Text),
     sa.Column("unpublished", sa.Text, index=True),
+    sa.Column("building", sa.Text),
+    sa.Column("fuel", sa.Text),
+    sa.Column("decision", sa.Text),
+    sa.Column("decided_severity", sa.Text),
 )
 
 offsets = sa.Table(
@@ -113,4 +117,68 @@ zone_parts = sa.Table(
     sa.Column("occupied", sa.Integer, nullable=False),
     sa.Column("ports", sa.Integer, nullable=False),
     sa.Column("problem", sa.Text),
+)
+
+actions = sa.Table(
+    "actions",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("incident", sa.Text, nullable=False, index=True),
+    sa.Column("decision", sa.Text, nullable=False),
+    sa.Column("who", sa.Text, nullable=False),
+    sa.Column("at", sa.BigInteger, nullable=False),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("learned", sa.Boolean, nullable=False, index=True),
+)
+
+bills = sa.Table(
+    "bills",
+    metadata,
+    sa.Column("account", sa.Text, primary_key=True),
+    sa.Column("fuel", sa.Text, primary_key=True),
+    sa.Column("start_day", sa.Integer, primary_key=True),
+    sa.Column("end_day", sa.Integer, primary_key=True),
+    sa.Column("repeat", sa.Integer, primary_key=True),
+    sa.Column("usage", sa.Double),
+    sa.Column("unit", sa.Text, nullable=False),
+    sa.Column("estimated", sa.Boolean, nullable=False),
+    sa.Column("cost", sa.Double),
+)
+
+accounts = sa.Table(
+    "accounts",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("building", sa.Text),
+    sa.Column("floor_area_m2", sa.Double),
+    sa.Column("peer_group", sa.Text),
+    sa.Column("retrofit_day", sa.Integer),
+    sa.Column("attributes", sa.JSON, nullable=False),
+)
+
+chosen_groups = sa.Table(
+    "chosen_groups",
+    metadata,
+    sa.Column("account", sa.Text, primary_key=True),
+    sa.Column("peer_group", sa.Text, nullable=False),
+    sa.Column("who", sa.Text, nullable=False),
+    sa.Column("at", sa.BigInteger, nullable=False),
+)
+
+bill_files = sa.Table(
+    "bill_files",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("digest", sa.Text, nullable=False),
+)
+
+monthly_job = sa.Table(
+    "monthly_job",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("revision", sa.Text, nullable=False),
+    sa.Column("runner", sa.Text),
+    sa.Column("inputs", sa.Text),
+    sa.Column("finished_at", sa.BigInteger),
+    sa.Column("outcome", sa.LargeBinary),
 )

@@ -1,0 +1,93 @@
+"""A bill, the account that it belongs to, and the units that bills come in."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from typing import Literal, NamedTuple
+
+_KWH_A_THERM = 29.3071
+_M3_A_CUBIC_FOOT = 0.028316846592
+_M3_A_US_GALLON = 0.003785411784
+
+
+class Bill(NamedTuple):
+    """As its file gave it. What is wrong with it is for the monthly job to find and report."""
+
+    account: str
+    start: date
+    end: date
+    """The first day that the bill does not cover."""
+    usage: float | None
+    unit: str
+    fuel: str
+    estimated: bool = False
+    cost: float | None = None
+
+
+class Account(NamedTuple):
+    id: str
+    building: str | None = None
+    floor_area_m2: float | None = None
+    """Of the whole building."""
+    group: str | None = None
+    retrofit_date: date | None = None
+    attributes: Mapping[str, float | str] = {}
+
+
+class Unit(NamedTuple):
+    base: Literal["kWh", "m3"]
+    size: float
+
+
+UNITS = {
+    "Wh": Unit("kWh", 0.001),
+    "kWh": Unit("kWh", 1),
+    "MWh": Unit("kWh", 1000),
+    "MJ": Unit("kWh", 1 / 3.6),
+    "GJ": Unit("kWh", 1000 / 3.6),
+    "kBtu": Unit("kWh", _KWH_A_THERM / 100),
+    "therms": Unit("kWh", _KWH_A_THERM),
+    "MMBtu": Unit("kWh", 10 * _KWH_A_THERM),
+    "litres": Unit("m3", 0.001),
+    "m3": Unit("m3", 1),
+    "cf": Unit("m3", _M3_A_CUBIC_FOOT),
+    "CCF": Unit("m3", 100 * _M3_A_CUBIC_FOOT),
+    "MCF": Unit("m3", 1000 * _M3_A_CUBIC_FOOT),
+    "US gal": Unit("m3", _M3_A_US_GALLON),
+    "US kgal": Unit("m3", 1000 * _M3_A_US_GALLON),
+    "UK gal": Unit("m3", 0.00454609),
+}
+_UNIT_SPELLINGS = {name.lower().replace(" ", ""): name for name in UNITS} | {
+    spelling: name
+    for name, spellings in {
+        "therms": ("therm", "thm"),
+        "MMBtu": ("dth", "dekatherm", "dekatherms"),
+        "litres": ("l", "litre", "liter", "liters"),
+        "m3": ("m³", "cubicmetres", "cubicmeters", "cbm"),
+        "cf": ("ft3", "ft³", "cubicfeet"),
+        "CCF": ("hcf",),
+        "MCF": ("kcf",),
+        "US kgal": ("kgal",),
+    }.items()
+    for spelling in spellings
+}
+_FUEL_SPELLINGS = {
+    "natural gas": "gas",
+    "mains gas": "gas",
+    "electric": "electricity",
+    "elec": "electricity",
+    "fuel oil": "oil",
+    "heating oil": "oil",
+    "lpg": "propane",
+    "potable water": "water",
+}
+
+
+def unit_named(text: str) -> str:
+    """The key in `UNITS`, or the text itself if it names no known unit."""
+    return _UNIT_SPELLINGS.get(re.sub(r"[\s^_.]+", "", text).lower(), text)
+
+
+def fuel_named(text: str) -> str:
+    name = " ".join(text.lower().replace("_", " ").split())
+    return _FUEL_SPELLINGS.get(name, name)
