@@ -14,6 +14,7 @@ from connectors.modbus.profile import Profile, shipped_profiles
 from connectors.settings import HostAndPort, LocalPath, Seconds, Settings, beside_the_file
 from connectors.snmp.settings import AgentSettings
 from connectors.weather.settings import WeatherSettings
+from daemon.config.bills import BillSettings
 from daemon.config.values import (
     DetectorName,
     Host,
@@ -215,6 +216,7 @@ class Config(Settings):
     switches: tuple[SwitchSettings, ...] = ()
     zones: tuple[ZoneSettings, ...] = ()
     occupancy: OccupancySettings = OccupancySettings()
+    bills: BillSettings = BillSettings()
 
     @cached_property
     def all_profiles(self) -> dict[str, Profile]:

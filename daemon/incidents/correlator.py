@@ -7,7 +7,7 @@ Then it is released to stand on its own, or merged. A released incident is never
 from collections.abc import Iterator, Sequence
 
 from daemon.config.schema import Config
-from daemon.incidents.incident import NO_DATA, Incident, Severity, incident_id
+from daemon.incidents.incident import MONTHLY_KINDS, NO_DATA, Incident, Severity, incident_id
 from daemon.incidents.wording import describe_outage
 from daemon.site import Site
 from detectors.contract import Kind
@@ -35,7 +35,11 @@ class Correlator:
 
     def step(self, active: Sequence[Incident], now: float) -> list[Incident]:
         """Take the open, live incidents, and return those that it has made or changed."""
-        notifying = {i.id: i for i in active if i.severity is not Severity.INFO}
+        notifying = {
+            i.id: i
+            for i in active
+            if i.severity is not Severity.INFO and i.kind not in MONTHLY_KINDS
+        }
         silent = {
             i.subject: i for i in notifying.values() if i.kind == NO_DATA and not is_outage(i)
         }

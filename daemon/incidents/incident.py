@@ -10,6 +10,10 @@ from detectors.contract import Kind
 
 NO_DATA = "no_data"
 LIGHTS_LEFT_ON = "lights_left_on"
+BILL_SURGE, UNUSUAL_BILL = "bill_surge", "unusual_bill"
+DATA_QUALITY, JOB_FAILED = "data_quality", "job_failed"
+MONTHLY_KINDS = (BILL_SURGE, UNUSUAL_BILL, DATA_QUALITY, JOB_FAILED)
+"""The monthly job's own. Their subjects are accounts, which may share an id with a meter."""
 WASTEFUL = frozenset({LIGHTS_LEFT_ON, Kind.HIGH_USE, Kind.OUT_OF_HOURS, Kind.BASELOAD_RISE})
 
 
@@ -21,6 +25,14 @@ class Severity(StrEnum):
     @property
     def rank(self) -> int:
         return list(Severity).index(self)
+
+
+class Decision(StrEnum):
+    """What a person made of an incident."""
+
+    ACKNOWLEDGED = "acknowledged"
+    DISMISSED = "dismissed"
+    ACCEPTED = "accepted"
 
 
 class Incident(msgspec.Struct, kw_only=True):
@@ -56,6 +68,17 @@ class Incident(msgspec.Struct, kw_only=True):
     merged_into: str | None = None
     submeter: str | None = None
     """Where the same fault showed after this incident had gone out."""
+    building: str | None = None
+    fuel: str | None = None
+    """These two are an account's. A meter's building comes from the configuration."""
+    decision: Decision | None = None
+    decided_severity: Severity | None = None
+
+    @property
+    def standing_decision(self) -> Decision | None:
+        """A decision about a ticket does not silence the page that it grows into."""
+        outgrown = self.decided_severity and self.severity.rank > self.decided_severity.rank
+        return None if outgrown and self.ended_at is None else self.decision
 
     @property
     def announced(self) -> bool:
@@ -98,6 +121,8 @@ class Incident(msgspec.Struct, kw_only=True):
             "accepted": self.accepted,
             "merged_into": self.merged_into,
             "submeter": self.submeter,
+            "fuel": self.fuel,
+            "decision": self.standing_decision,
             "summary": self.summary + (f", starting at {self.submeter}" if self.submeter else ""),
         }
 

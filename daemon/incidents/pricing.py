@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from daemon.config.schema import AlertSettings, TariffSettings
+from daemon.config.schema import AlertSettings, Config, TariffSettings
 from daemon.incidents.incident import WASTEFUL, Incident, Severity
 from daemon.site import Site, date_of
 from detectors.contract import DayType, Kind
@@ -16,6 +16,12 @@ _CRITICAL_KW = 100
 SUPPLY_LOST_SHARE = 0.05
 _SUPPLY_WORTH_A_PAGE_KW = 5
 _WEEKS_A_YEAR = 365.25 / 7
+
+
+def least_yearly_cost(config: Config) -> float:
+    """Of a fault that is worth a ticket."""
+    given = config.alerts.warning_cost_per_year
+    return _WARNING_KWH_A_YEAR * config.tariff.price_per_kwh if given is None else given
 
 
 class Pricing:

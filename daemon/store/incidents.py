@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import msgspec
 import sqlalchemy as sa
 
-from daemon.incidents.incident import NO_DATA, Incident, Severity
+from daemon.incidents.incident import MONTHLY_KINDS, NO_DATA, Incident, Severity
 from daemon.store.database import upsert
 from daemon.store.schema import incidents
 
 _FIELDS = [incidents.c[name] for name in Incident.__struct_fields__]
 CORRELATOR_COLUMNS = ("released", "merged_into", "submeter")
-_OWN_COLUMNS = tuple(f for f in Incident.__struct_fields__ if f not in CORRELATOR_COLUMNS)
+_OTHERS_COLUMNS = (*CORRELATOR_COLUMNS, "decision", "decided_severity")
+_OWN_COLUMNS = tuple(f for f in Incident.__struct_fields__ if f not in _OTHERS_COLUMNS)
 
 
 def save_incidents(
@@ -37,7 +38,7 @@ def replace_past_incidents(
     connection: sa.Connection, meter: str, found: Iterable[Incident]
 ) -> None:
     """Swap in what a fresh look at the history found. What people were told about stays."""
-    own = incidents.c.subject == meter
+    own = (incidents.c.subject == meter) & incidents.c.kind.not_in(MONTHLY_KINDS)
     about_use = incidents.c.kind != NO_DATA
     connection.execute(
         incidents.delete().where(own, ~incidents.c.live, about_use | (incidents.c.ended_at > 0))

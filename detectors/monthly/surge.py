@@ -68,11 +68,18 @@ def forecast(rates: Floats, weather: DegreeDays, cooling: bool) -> tuple[Floats,
 
 
 def find_surges(
-    rates: Floats, history: Floats, weather: DegreeDays, *, cooling: bool = True
+    rates: Floats,
+    history: Floats,
+    weather: DegreeDays,
+    *,
+    cooling: bool = True,
+    measured_weather: bool = True,
 ) -> Surges:
     """Test the last month of `rates`. `history` is the same without its known anomalies."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # accounts with no data
-        errors, expected = _forecast_errors(rates, history, weather, cooling)
+        errors, expected = _forecast_errors(
+            rates, history, weather, cooling, _MOST_COMMON_SHIFT if measured_weather else np.inf
+        )
         scores = np.array(
             [_score(errors, months) / _THRESHOLDS[months - 1] for months in range(1, WINDOW + 1)]
         )
@@ -94,7 +101,7 @@ def find_surges(
 
 
 def _forecast_errors(
-    rates: Floats, history: Floats, weather: DegreeDays, cooling: bool
+    rates: Floats, history: Floats, weather: DegreeDays, cooling: bool, most_shift: float
 ) -> tuple[Floats, Floats]:
     """Accounts by the month that a forecast starts at by months ahead: errors, and forecasts."""
     length = rates.shape[1]
@@ -105,7 +112,7 @@ def _forecast_errors(
         actual = (rates if start >= length - WINDOW else history)[:, start:end]
         error = np.log((actual + _FLOOR * mean) / (usual + _FLOOR * mean))
         # What the whole campus did alike is weather that degree days miss, such as wind and sun.
-        common = np.nanmedian(error, axis=0).clip(-_MOST_COMMON_SHIFT, _MOST_COMMON_SHIFT)
+        common = np.nanmedian(error, axis=0).clip(-most_shift, most_shift)
         error -= np.where((~np.isnan(error)).sum(axis=0) >= _FEWEST_PEERS, common, 0)
         errors[:, start - length, : end - start] = error
         expected[:, start - length, : end - start] = usual

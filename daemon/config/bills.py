@@ -1,0 +1,35 @@
+"""The `bills:` section of the configuration."""
+
+from datetime import date
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from connectors.bills import fuel_named
+from connectors.settings import LocalPath, Settings
+from daemon.config.values import Name, Sensitivity
+from detectors.monthly.corrections import Correction
+
+_Amount = Annotated[float, Field(ge=0)]
+
+
+class FuelSettings(Settings):
+    price_per_kwh: _Amount | None = None
+    price_per_m3: _Amount | None = None
+    co2_kg_per_kwh: _Amount | None = None
+    kwh_per_m3: Annotated[float, Field(gt=0)] | None = None
+
+
+class BillSettings(Settings):
+    folder: LocalPath | None = None
+    day_of_month: Annotated[int, Field(ge=1, le=28)] = 5
+    sensitivity: Sensitivity = 1
+    alpha: Annotated[float, Field(ge=0.001, le=0.2)] = 0.05
+    correction: Correction = Correction.HOLM_SIDAK
+    test_months: Annotated[int, Field(ge=1, le=12)] = 3
+    seed: Annotated[int, Field(ge=0)] = 0
+    since: date | None = None
+    groups: dict[Name, tuple[Name, ...]] = Field(default_factory=dict)
+    fuels: dict[Annotated[Name, AfterValidator(fuel_named)], FuelSettings] = Field(
+        default_factory=dict
+    )

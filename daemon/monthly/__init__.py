@@ -1,0 +1,1 @@
+"""The monthly job: bills in, findings and portfolio models out."""

@@ -1,0 +1,111 @@
+"""The monthly job's inputs, and each fuel's share of them as a ledger."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from connectors.bills import Account, Bill
+from daemon.config.schema import Config
+from daemon.monthly.fuels import Fuel
+from daemon.monthly.ledger import Entry, Ledger, build_ledger, newest_month
+from daemon.monthly.months import first_day, iso_month, month_of
+from daemon.monthly.outcome import AccountResult, known, listed
+from daemon.monthly.quality import Cleaning
+from detectors.monthly.surge import HISTORY_MONTHS
+
+_BILLS_FOR_A_PRICE = 12
+
+
+class Anomaly(NamedTuple):
+    """Months that are kept out of history. With no fuel it holds for any."""
+
+    account: str
+    fuel: str | None
+    first_month: int
+    last_month: int
+
+
+class NewNormal(NamedTuple):
+    """From this month on, use is this many times what it was."""
+
+    account: str
+    fuel: str | None
+    month: int
+    factor: float
+
+
+@dataclass(frozen=True)
+class Inputs:
+    bills: Sequence[Bill]
+    today: date
+    accounts: Sequence[Account] = ()
+    temperatures: Mapping[int, float] = field(default_factory=dict)
+    groups: Mapping[str, str] = field(default_factory=dict)
+    anomalies: Sequence[Anomaly] = ()
+    new_normals: Sequence[NewNormal] = ()
+    month: int | None = None
+    """To test this month, and not the newest."""
+
+
+def ledgers(inputs: Inputs, config: Config) -> Iterator[Ledger]:
+    described = {account.id: account for account in inputs.accounts}
+    fuels: dict[str, dict[str, list[Bill]]] = defaultdict(lambda: defaultdict(list))
+    for bill in inputs.bills:
+        if inputs.month is None or bill.start < first_day(inputs.month + 1):
+            fuels[bill.fuel][bill.account].append(bill)
+    for name, accounts in sorted(fuels.items()):
+        fuel = Fuel.named(name, {bill.unit for own in accounts.values() for bill in own}, config)
+        entries, periods = [], []
+        for key, bills in sorted(accounts.items()):
+            cleaning = Cleaning(bills, fuel, inputs.today)
+            entries.append(_entry(described.get(key, Account(key)), bills, fuel))
+            entries[-1].result.problems = cleaning.problems
+            periods.append(cleaning.periods)
+        last_bill = month_of(min(max(own[-1].start for own in accounts.values()), inputs.today))
+        newest = newest_month(periods) or last_bill
+        newest = min(newest, inputs.month or newest)
+        ledger = build_ledger(fuel, entries, periods, newest, inputs.temperatures)
+        _apply_decisions(ledger, inputs)
+        first = max(ledger.length - HISTORY_MONTHS, 0)
+        for entry, usage in zip(entries, ledger.rates * ledger.days[: ledger.length], strict=True):
+            entry.result.first_month = iso_month(ledger.first_month + first)
+            entry.result.usage = listed(usage[first:] / entry.size)
+        yield ledger
+
+
+def _entry(account: Account, bills: list[Bill], fuel: Fuel) -> Entry:
+    """Amounts are shown in the unit of the latest bill, and priced by the bills if they can be."""
+    sized = [
+        (b, size) for b in sorted(bills, key=lambda b: b.end) if (size := fuel.size_of(b.unit))
+    ]
+    unit, size = (sized[-1][0].unit, sized[-1][1]) if sized else (fuel.unit, 1)
+    prices = [
+        bill.cost / (bill.usage * own_size)
+        for bill, own_size in sized[-_BILLS_FOR_A_PRICE:]
+        if bill.cost and bill.usage and bill.cost > 0 and bill.usage > 0
+    ]
+    result = AccountResult(
+        account=account.id,
+        fuel=fuel.name,
+        unit=unit,
+        kwh_per_unit=known(size) if fuel.unit == "kWh" else None,
+        building=account.building,
+        first_month="",
+        usage=[],
+    )
+    return Entry(account, result, size, float(np.median(prices)) if prices else fuel.price)
+
+
+def _apply_decisions(ledger: Ledger, inputs: Inputs) -> None:
+    rows = {entry.account.id: row for row, entry in enumerate(ledger.entries)}
+    months, fuels = ledger.first_month + np.arange(ledger.length), (None, ledger.fuel.name)
+    for account, fuel, first, last in inputs.anomalies:
+        if account in rows and fuel in fuels:
+            ledger.history[rows[account], (months >= first) & (months <= last)] = np.nan
+    for account, fuel, month, factor in inputs.new_normals:
+        if account in rows and fuel in fuels:
+            ledger.history[rows[account], months < month] *= factor
