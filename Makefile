@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint kafka pins clean
+.PHONY: demo test faults bench lint kafka deploy pins clean
 
 demo: $(READY)  ## The daemon on a simulated campus
 	$(BIN)/wattwarden demo
 
 test: $(READY)  ## Every test; pass pytest's options in ARGS
 	$(BIN)/pytest $(ARGS)
+
+faults: $(READY)  ## The long fault runs; `make test` has short ones
+	$(BIN)/pytest tests/faults --long $(ARGS)
+
+bench: $(READY)  ## Speed and memory; name some in ARGS
+	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 lint: $(READY)  ## Style, types and the import rules
 	$(BIN)/ruff check .
@@ -18,6 +24,9 @@ lint: $(READY)  ## Style, types and the import rules
 
 kafka: $(READY)  ## The tests' broker on 127.0.0.1:9092, until Ctrl-C
 	$(BIN)/python -m tests.services.kafka
+
+deploy: $(READY)  ## Rewrite the alert rules and dashboards from deploy/source
+	$(BIN)/python -m deploy.source
 
 pins: $(READY)  ## Rewrite requirements.txt from pyproject.toml
 	$(BIN)/pip install --quiet uv

@@ -18,10 +18,12 @@ from daemon.clock import Clock
 from daemon.collector.forwarder import READINGS_TOPIC, forward
 from daemon.collector.service import Collector
 from daemon.config.schema import Config
+from daemon.console.context import Context
 from daemon.export.http import HttpServer, create_app, listen
 from daemon.export.metrics import DaemonMetrics
 from daemon.health import Health
 from daemon.incidents.announcer import announce
+from daemon.monthly.supervisor import MonthlyJob
 from daemon.occupancy.publisher import publish_lighting
 from daemon.role import Role
 from daemon.site import Site
@@ -42,6 +44,8 @@ class Daemon:
         self._outbox: Outbox | None = None
         self._collector: Collector | None = None
         self._analyser: Analyser | None = None
+        self._monthly: MonthlyJob | None = None
+        console = None
         with ExitStack() as self._resources:
             self._socket = self._resources.enter_context(listen(config.http.listen))
             if role is not Role.ANALYSE or not config.kafka:
@@ -51,23 +55,45 @@ class Daemon:
             if role is not Role.COLLECT:
                 self._store = Store(config.store_url)
                 self._resources.callback(self._store.close)
+                pipeline = Pipeline(config, self._site, self._store)
                 self._analyser = Analyser(
-                    Pipeline(config, self._site, self._store),
+                    pipeline,
                     self._open_source,
                     self._clock,
                     self._health,
                     config.detection.no_data_after,
                 )
+                self._monthly = MonthlyJob(
+                    config,
+                    self._site,
+                    self._store,
+                    self._clock,
+                    lambda: pipeline.leads,
+                    self._health.add("monthly", optional=True),
+                )
+                console = Context(
+                    config, self._site, self._store, self._analyser, self._monthly, self._health
+                )
+            self._metrics = DaemonMetrics(
+                config,
+                role.value,
+                self._health,
+                self._outbox,
+                self._collector,
+                self._analyser,
+                self._monthly,
+            )
+            self._server = HttpServer(create_app(self._metrics, self._health, console), config.http)
             self._resources = self._resources.pop_all()
-        self._metrics = DaemonMetrics(
-            config, role.value, self._health, self._outbox, self._collector, self._analyser
-        )
         host, port = self._socket.getsockname()[:2]
-        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        scheme = "https" if config.http.cert_file else "http"
+        self.url = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+        if console and not config.http.is_local and not config.http.users:
+            log.warning("the console and API are off: beyond loopback they need http.users")
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. If any part dies the rest are stopped, and its error is raised."""
-        server = HttpServer(create_app(self._metrics, self._health, self._site))
+        server = self._server
         finishing = [asyncio.create_task(server.serve([self._socket]))]
         if self._collector:
             finishing.append(asyncio.create_task(self._collector.write_until_stopped()))
@@ -101,8 +127,8 @@ class Daemon:
             if kafka:
                 health = self._health.add("producer")
                 jobs.append(health.keep_running(partial(forward, self._outbox, kafka, health)))
-        if analyser:
-            jobs.append(analyser.run())
+        if analyser and self._monthly:
+            jobs += [analyser.run(), self._monthly.run()]
             if weather := self._config.weather:
                 health = self._health.add("weather", optional=True)
                 jobs.append(

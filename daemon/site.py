@@ -44,6 +44,9 @@ class Site:
     def civil(self, moment: float) -> datetime:
         return datetime.fromtimestamp(moment, self.zone)
 
+    def midnight(self, day: date) -> int:
+        return int(datetime.combine(day, time(), self.zone).timestamp())
+
     def _locate(self, moment: int) -> tuple[int, int]:
         """The civil day, and the half hour of it on the wall clock."""
         day, second = divmod(moment + self._offset(moment // 900), DAY_SECONDS)
@@ -75,7 +78,7 @@ class Site:
         types = np.array([self.type_of(day) for day in days], dtype=np.int8)
         # A day's mean temperature is not known until the day is over.
         known = [self._temperatures.get(day, np.nan) for day in days[:-1]]
-        start = int(datetime.combine(date_of(number), time(), self.zone).timestamp())
+        start = self.midnight(date_of(number))
         return Day(number, start, types, np.array([*known, np.nan]))
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import msgspec
 
 from daemon.analyser.slot import Slot
-from daemon.incidents.incident import ChangedIncidents, Incident
+from daemon.incidents.episode import Episode
+from daemon.incidents.incident import ChangedIncidents, Decision, Incident
 from daemon.incidents.pricing import SUPPLY_LOST_SHARE
 from daemon.incidents.subject import Subject
 from daemon.incidents.tracker import IncidentTracker
@@ -116,6 +117,21 @@ class MeterAnalysis:
         if self.latest and time - self.latest.end >= EVIDENCE_LAPSES_SECONDS:
             self.changed_incidents.note(*self.tracker.end_all(self.latest.end))
 
+    def learn_decision(self, decided: Incident) -> None:
+        """A real fault stays out of the baselines for good. Anything else belongs in them."""
+        if not self.latest:
+            return
+        episode = next((e for e in self.tracker.episodes if e.incident.id == decided.id), None)
+        if episode and decided.decision is Decision.ACCEPTED:
+            self._accept(episode, self.latest.end, self._context())
+            return
+        if episode:
+            episode.incident.decision = decided.decision
+            episode.incident.decided_severity = decided.decided_severity
+        end = min(decided.ended_at or self.latest.end, self.latest.end)
+        if end > decided.started_at:
+            self._exclude(decided.started_at, end, decided.decision is Decision.ACKNOWLEDGED)
+
     def take_failures(self) -> int:
         """How many times a detector has raised since the last call."""
         failures, self._failures = self._failures, 0
@@ -146,18 +162,25 @@ class MeterAnalysis:
         """Keep faults out of the baselines, until they have lasted or recurred enough to belong."""
         for episode in [e for e in self.tracker.episodes if e.confirmed and e.last_evidence == now]:
             incident = episode.incident
-            if episode.repeat and episode.repeat.habit:
+            decision = incident.standing_decision
+            if decision is Decision.ACKNOWLEDGED:
+                self._exclude(incident.started_at, now, True)
+            elif episode.repeat and episode.repeat.habit:
                 for start in episode.repeat.starts:
                     self._exclude(start, start + now - incident.started_at, False)
             elif now - incident.raised_at < _NEW_NORMAL_SECONDS or self._is_broken(incident):
-                self._exclude(incident.started_at, now, True)
+                self._exclude(incident.started_at, now, decision is not Decision.DISMISSED)
             else:
-                self._exclude(incident.started_at, now, False)
-                incident.accepted = True
-                self.changed_incidents.note(self.tracker.end(episode, now))
-                first_whole_day = self.subject.site.locate(incident.started_at - 1)[0] + 1
-                for detector in self.detectors:
-                    detector.accept_change(first_whole_day, context)
+                self._accept(episode, now, context)
+
+    def _accept(self, episode: Episode, now: int, context: Context) -> None:
+        incident = episode.incident
+        self._exclude(incident.started_at, now, False)
+        incident.accepted = True
+        self.changed_incidents.note(self.tracker.end(episode, now))
+        first_whole_day = self.subject.site.locate(incident.started_at - 1)[0] + 1
+        for detector in self.detectors:
+            detector.accept_change(first_whole_day, context)
 
     def _exclude(self, start: int, end: int, excluded: bool) -> None:
         first, last = self.subject.site.locate(start), self.subject.site.locate(end - 1)

@@ -3,7 +3,6 @@
 After any error the meters in memory may be ahead of the store, so `claim` must be called again.
 """
 
-import logging
 import math
 import time
 from collections import Counter
@@ -11,18 +10,16 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from connectors.records import (
-    MAX_RECORD_BYTES,
     Message,
     Reading,
-    RecordError,
-    SwitchReading,
-    decode_reading,
 )
 from daemon.analyser.analysis import Assessment
 from daemon.analyser.meter import INTAKE, LiveMeter
+from daemon.analyser.screen import Screen
 from daemon.config.schema import Config
 from daemon.incidents.correlator import SITE, Correlator, is_outage
 from daemon.incidents.incident import Incident
+from daemon.incidents.logbook import log_changes
 from daemon.incidents.subject import Subjects
 from daemon.occupancy.status import ZoneStatus
 from daemon.occupancy.switch import PORTS, LiveSwitch
@@ -30,6 +27,7 @@ from daemon.occupancy.training import load_diaries
 from daemon.occupancy.zones import SCHEDULE, Zones
 from daemon.site import Site
 from daemon.store import offsets, slots
+from daemon.store.actions import mark_learned, unlearned_decisions
 from daemon.store.database import Store
 from daemon.store.incidents import (
     CORRELATOR_COLUMNS,
@@ -41,12 +39,7 @@ from daemon.store.results import Results, retire_all_but, subjects_with_state
 from daemon.store.weather import read_temperatures
 from detectors.history import DAY_SECONDS
 
-log = logging.getLogger(__name__)
-
-_FURTHEST_AHEAD_SECONDS = 600
-_EARLIEST_YEAR = 2000
 _RELEARN_SECONDS = 2 * 371 * DAY_SECONDS
-_REJECTIONS_LOGGED_EVERY = 10_000
 
 
 @dataclass
@@ -76,12 +69,18 @@ class Pipeline:
         self._claim = offsets.Claim("", "", frozenset())
         self._meters: dict[str, LiveMeter] = {}
         self._switches: dict[str, LiveSwitch] = {}
+        self._screen = Screen()
         self._zones = Zones(config, site, self._subjects)
         self._diaries = load_diaries(config.occupancy.diary, site)
 
     def owns(self, subject: str) -> bool:
         """Everything, until partitions have been shared out."""
         return not self._partition_of or self._partition_of(subject) in self._claim.partitions
+
+    @property
+    def leads(self) -> bool:
+        """Whether this is the one analyser that does the work of the whole site."""
+        return self._partition_of is not None and self.owns(SITE)
 
     def load_incidents(self) -> None:
         """Works before any claim, so that alerts outlast a restart even if Kafka is down."""
@@ -119,7 +118,7 @@ class Pipeline:
         meters: dict[str, LiveMeter] = {}
         next_offsets = {}
         for message in messages:
-            record = self._decode(message, now, results)
+            record = self._screen.admit(message, self._claim.source, self._switches, now, results)
             if isinstance(record, Reading):
                 if record.meter not in meters:
                     [meters[record.meter]] = self._load([record.meter])
@@ -164,6 +163,25 @@ class Pipeline:
                 active = active_incidents(connection)
         self._export(active)
 
+    def learn_decisions(self, now: float) -> None:
+        """Tell each meter's detectors what people have made of its incidents."""
+        with self._store.transaction(write=False) as connection:
+            waiting = [
+                pair for pair in unlearned_decisions(connection) if self.owns(pair[1].subject)
+            ]
+        if not waiting:
+            return
+        results = Results()
+        for _, incident in waiting:
+            if meter := self._meters.get(incident.subject):
+                meter.analysis.learn_decision(incident)
+        for subject in self._meters.keys() & {incident.subject for _, incident in waiting}:
+            self._meters[subject].drain(now, results)
+        with self._store.transaction() as connection:
+            self._claim.advance(connection, {})
+            results.write(connection)
+            mark_learned(connection, [action for action, _ in waiting])
+
     def load_weather(self, now: float) -> None:
         with self._store.transaction(write=False) as connection:
             temperatures = read_temperatures(connection)
@@ -204,38 +222,6 @@ class Pipeline:
                     self._meters[meter_id] = LiveMeter(self._subjects.meter(meter_id), connection)
         return [self._meters[meter_id] for meter_id in meter_ids]
 
-    def _decode(
-        self, message: Message, now: float, results: Results
-    ) -> Reading | SwitchReading | None:
-        try:
-            reading = decode_reading(message.payload)
-            # One record from the future would make every true one after it look late.
-            if reading.time.timestamp() > now + _FURTHEST_AHEAD_SECONDS:
-                raise RecordError(f"dated {reading.time}, in the future; check the clocks")
-            if reading.time.year < _EARLIEST_YEAR:
-                raise RecordError(f"dated {reading.time}; the collector's clock was not set")
-            if isinstance(reading, SwitchReading) and reading.switch not in self._switches:
-                raise RecordError(f"this analyser does not have the switch {reading.switch!r}")
-        except RecordError as error:
-            if (
-                self.snapshot.records["rejected"] + len(results.rejected)
-            ) % _REJECTIONS_LOGGED_EVERY == 0:
-                log.warning("a record was set aside in the table rejected_records: %s", error)
-            if b'"switch_reading"' in message.payload:  # desks' counters would never expire here
-                message = message._replace(payload=b"")
-            results.rejected.append(
-                {
-                    "source": self._claim.source,
-                    "partition": message.partition,
-                    "record_offset": message.offset,
-                    "rejected_at": int(now),
-                    "cause": str(error),
-                    "payload": message.payload[:MAX_RECORD_BYTES],
-                }
-            )
-            return None
-        return reading
-
     def _commit(
         self, meters: list[LiveMeter], now: float, results: Results, next_offsets: dict[int, int]
     ) -> None:
@@ -260,14 +246,7 @@ class Pipeline:
         self.snapshot.detector_failures += sum(meter.analysis.take_failures() for meter in meters)
 
     def _export(self, active: list[Incident]) -> None:
-        before = {incident.id: incident for incident in self.snapshot.incidents}
-        self.snapshot.incidents = [i for i in active if i.announced and self.owns(i.subject)]
-        for incident in self.snapshot.incidents:
-            if incident.id not in before or before[incident.id].severity != incident.severity:
-                level = logging.DEBUG if incident.severity == "info" else logging.WARNING
-                log.log(
-                    level, "raised %s (%s): %s", incident.kind, incident.severity, incident.summary
-                )
-        for key in before.keys() - {incident.id for incident in active}:
-            level = logging.DEBUG if before[key].severity == "info" else logging.INFO
-            log.log(level, "cleared %s: %s", before[key].kind, before[key].subject)
+        standing = [incident for incident in active if not incident.closed_by_a_person]
+        mine = [i for i in standing if i.announced and self.owns(i.subject)]
+        log_changes(self.snapshot.incidents, mine, {incident.id for incident in standing})
+        self.snapshot.incidents = mine

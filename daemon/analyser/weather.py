@@ -1,6 +1,7 @@
 """Keeping the store's temperatures up to date. Detection never waits for this."""
 
 import asyncio
+import math
 from datetime import date
 
 from connectors.errors import UnavailableError
@@ -9,10 +10,12 @@ from connectors.weather.sources import fetch_temperatures
 from daemon.clock import Clock
 from daemon.health import Component
 from daemon.site import Site, date_of
+from daemon.store.bills import first_billed_day
 from daemon.store.database import Store
 from daemon.store.weather import read_temperatures, save_temperatures
 
 _DAYS_WANTED = 2 * 371
+_DAYS_WANTED_FOR_BILLS = 9 * 366
 _DAYS_THAT_GET_REVISED = 7
 _RETRY_SECONDS = 300
 
@@ -20,28 +23,32 @@ _RETRY_SECONDS = 300
 async def keep_weather_fresh(
     settings: WeatherSettings, store: Store, site: Site, clock: Clock, health: Component
 ) -> None:
-    def first_day_wanted(today: int, backfill: bool) -> int:
+    def days_wanted(today: int, asked_from: float) -> tuple[int, int]:
+        """The first day to fetch, and the oldest that is of use."""
         with store.transaction(write=False) as connection:
-            stored = read_temperatures(connection)
-        oldest = today - _DAYS_WANTED
+            stored, first_billed = read_temperatures(connection), first_billed_day(connection)
+        oldest = min(
+            today - _DAYS_WANTED, max(first_billed or today, today - _DAYS_WANTED_FOR_BILLS)
+        )
         # Old gaps are asked for once: a station's missing days stay missing.
-        if backfill:
+        if oldest < asked_from:
             first = next(
                 day for day in range(oldest, today + 1) if day not in stored or day == today
             )
         else:
             first = max(oldest, max(stored, default=today))
-        return min(first, today - _DAYS_THAT_GET_REVISED)
+        return min(first, today - _DAYS_THAT_GET_REVISED), oldest
 
     def save(found: dict[date, float]) -> None:
         with store.transaction() as connection:
             save_temperatures(connection, found)
 
+    asked_from = math.inf
     while True:
         today = site.locate(int(clock.now()))[0]
         pause = settings.refresh
         try:
-            first = await asyncio.to_thread(first_day_wanted, today, health.last_success is None)
+            first, oldest = await asyncio.to_thread(days_wanted, today, asked_from)
             async for found in fetch_temperatures(
                 settings, date_of(first), date_of(today - 1), site.zone.key
             ):
@@ -50,5 +57,6 @@ async def keep_weather_fresh(
             health.failed(f"{error}; detection goes on without new temperatures")
             pause = min(pause, _RETRY_SECONDS)
         else:
+            asked_from = oldest
             health.succeeded()
         await asyncio.sleep(pause)

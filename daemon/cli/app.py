@@ -2,13 +2,14 @@
 
 import os
 import sys
+from enum import StrEnum
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from connectors.errors import InputError, UnavailableError
-from daemon.cli import file_commands
+from daemon.cli import bill_commands, file_commands
 from daemon.cli.flags import DEFAULT_CONFIG, ConfigFile, Format, LogFormat, OutputFormat
 from daemon.logs import configure_logging, one_line
 from daemon.role import Role
@@ -20,6 +21,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # its tracebacks can show variables, and so secrets
 )
 app.add_typer(file_commands.commands)
+app.add_typer(bill_commands.commands)
+
+
+class Listed(StrEnum):
+    OPEN = "open"
+    CLOSED = "closed"
+    ALL = "all"
 
 
 def _show_version(asked: bool) -> None:
@@ -53,7 +61,7 @@ def run(
 
 @app.command()
 def demo(
-    listen: Annotated[str, typer.Option(help="Where to serve /metrics.")] = "127.0.0.1:9787",
+    listen: Annotated[str, typer.Option(help="Where to serve the console.")] = "127.0.0.1:9787",
     kafka: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Send readings through this broker.")
     ] = None,
@@ -97,6 +105,35 @@ def days(
     from daemon.cli.days import show_days
 
     show_days(config, meter, output is Format.JSON)
+
+
+@app.command()
+def incidents(
+    incident: Annotated[str | None, typer.Argument(metavar="[ID]", help="Show this one.")] = None,
+    state: Annotated[Listed, typer.Option(help="Which to list.")] = Listed.OPEN,
+    search: Annotated[str, typer.Option(help="Words that must all be found.")] = "",
+    limit: Annotated[int, typer.Option(min=1, max=1_000_000, help="The most to list.")] = 50,
+    acknowledge: Annotated[bool, typer.Option("--acknowledge", help="It is real.")] = False,
+    dismiss: Annotated[bool, typer.Option("--dismiss", help="It is no fault.")] = False,
+    accept: Annotated[bool, typer.Option("--accept", help="It is the new normal.")] = False,
+    reason: Annotated[str, typer.Option(help="Why. Needed with --dismiss.")] = "",
+    who: Annotated[str | None, typer.Option(help="Your name, if not your login.")] = None,
+    config: ConfigFile = DEFAULT_CONFIG,
+    output: OutputFormat = Format.TEXT,
+) -> None:
+    """List incidents, show one, or act on one."""
+    from daemon.cli.incidents import list_incidents, open_incident
+
+    asked = {"acknowledged": acknowledge, "dismissed": dismiss, "accepted": accept}
+    decisions = [decision for decision, wanted in asked.items() if wanted]
+    if len(decisions) > 1 or (decisions and not incident):
+        raise InputError("give an incident's id, and one of --acknowledge, --dismiss and --accept")
+    if incident:
+        open_incident(
+            config, incident, next(iter(decisions), None), who, reason, output is Format.JSON
+        )
+    else:
+        list_incidents(config, state, search, limit, output is Format.JSON)
 
 
 def main() -> None:

@@ -11,10 +11,11 @@ from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_va
 from connectors.kafka.settings import KafkaSettings
 from connectors.modbus.gateway import LinkSettings
 from connectors.modbus.profile import Profile, shipped_profiles
-from connectors.settings import HostAndPort, LocalPath, Seconds, Settings, beside_the_file
+from connectors.settings import LocalPath, Seconds, Settings, beside_the_file
 from connectors.snmp.settings import AgentSettings
 from connectors.weather.settings import WeatherSettings
 from daemon.config.bills import BillSettings
+from daemon.config.http import HttpSettings
 from daemon.config.values import (
     DetectorName,
     Host,
@@ -49,10 +50,6 @@ class SiteSettings(Settings):
     weekend: frozenset[Weekday] = frozenset({5, 6})
     closures: tuple[Period, ...] = ()
     terms: tuple[Period, ...] = ()
-
-
-class HttpSettings(Settings):
-    listen: HostAndPort = "127.0.0.1:9787"
 
 
 class StorageSettings(Settings):

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import tempfile
 import time
 import uuid
@@ -14,26 +15,33 @@ from connectors.errors import InputError
 from connectors.outbox import Outbox
 from connectors.records import encode_reading
 from connectors.settings import split_address
+from daemon.config.http import HttpSettings
 from daemon.config.loader import load_config
 from daemon.config.schema import SiteSettings
 from daemon.demo.agent import SimulatedAgent
 from daemon.demo.building import Building, Fault, SimulatedMeter
 from daemon.demo.clock import CatchUpClock
+from daemon.demo.gas import PLANNED, campus_accounts, simulate_bills, simulate_weather, write_bills
 from daemon.demo.office import SimulatedSwitch
 from daemon.demo.server import SimulatedGateway
+from daemon.monthly.months import month_of
 from daemon.service import Daemon
 from daemon.site import Site
+from daemon.store.bills import import_accounts
 from daemon.store.database import Store
 from daemon.store.slots import import_slots
+from daemon.store.weather import save_temperatures
 
 log = logging.getLogger(__name__)
 
 _TIMEZONE = "Europe/London"
+_PASSWORD = "WATTWARDEN_DEMO_PASSWORD"
 _HOUR = 3600
 _HOURS_BEHIND = 8
 _SPEED = 300
 _HISTORY_DAYS = 70
 _SWITCH_HISTORY_DAYS = 20
+_BILL_YEARS = 5
 
 
 def campus(start: float) -> list[list[Building]]:
@@ -66,6 +74,9 @@ async def run_demo(listen: str, kafka: str | None, stop: asyncio.Event) -> None:
             split_address(address)
         except ValueError as error:
             raise InputError(f"{flag}: {error}") from None
+    users = {"demo": f"${{{_PASSWORD}}}"} if _PASSWORD in os.environ else {}
+    if not users and not HttpSettings(listen=listen).is_local:
+        raise InputError(f"--listen: beyond loopback, set {_PASSWORD} for the user `demo`")
     site = Site(SiteSettings(timezone=_TIMEZONE))
     start = site.slot_start(time.time()) - _HOURS_BEHIND * _HOUR
     groups = campus(start)
@@ -86,8 +97,9 @@ async def run_demo(listen: str, kafka: str | None, stop: asyncio.Event) -> None:
         settings: dict[str, object] = {
             "tariff": {"currency": "GBP", "price_per_kwh": 0.27},
             "site": {"timezone": _TIMEZONE},
-            "http": {"listen": listen},
+            "http": {"listen": listen, "users": users},
             "meters": meters,
+            "bills": {"folder": "bills"},
         }
         switch = SimulatedSwitch("library-sw1", 8, site, start - _SWITCH_HISTORY_DAYS * 24 * _HOUR)
         polls = [(switch.id, encode_reading(reading)) for reading in switch.history(start)]
@@ -108,8 +120,16 @@ async def run_demo(listen: str, kafka: str | None, stop: asyncio.Event) -> None:
         path.write_text(yaml.safe_dump(settings, sort_keys=False))
         config = load_config(path)
 
+        today = site.civil(start).date()
+        weather, accounts = simulate_weather(today, _BILL_YEARS + 1), campus_accounts(today)
+        (folder / "bills").mkdir()
+        bills = simulate_bills(accounts, weather, month_of(today) - 1, 12 * _BILL_YEARS)
+        write_bills(folder / "bills" / "gas.csv", bills)
+
         store = Store(config.store_url)
         with store.transaction() as connection:
+            save_temperatures(connection, weather)
+            import_accounts(connection, [*accounts, PLANNED])
             for meter, slots in history.items():
                 import_slots(connection, meter, slots)
         store.close()
@@ -122,8 +142,7 @@ async def run_demo(listen: str, kafka: str | None, stop: asyncio.Event) -> None:
         log.info(
             "its last %d hours play at %d times real time, then it runs live", _HOURS_BEHIND, _SPEED
         )
-        log.info("try: curl -s %s/metrics | grep ^wattwarden_alert", daemon.url)
-        log.info("try: curl -s %s/api/v1/zones", daemon.url)
+        log.info("open %s in a browser", daemon.url)
         log.info("try: wattwarden probe library-main -c %s", path)
         clock.rewind()
         await daemon.run(stop)

@@ -16,13 +16,14 @@ class Family(NamedTuple):
 
 _METER = ("meter",)
 _PHASE = ("meter", "phase")
+_ACCOUNT = ("account", "fuel")
 _ZONE = ("zone",)
 _SAVING = ("zone", "schedule")
-_ALERT = ("subject", "kind", "severity", "building")
+_ALERT = ("subject", "kind", "severity", "building", "currency")
 
 FAMILIES = {
     "build_info": Family(("version", "role"), "The running version and role."),
-    "meter_info": Family(("meter", "building", "profile", "gateway"), "A polled meter."),
+    "meter_info": Family(("meter", "building", "profile", "gateway", "parent"), "A polled meter."),
     "meter_up": Family(_METER, "1 if the latest poll succeeded. Polls run on their own timer."),
     "meter_last_success_timestamp_seconds": Family(_METER, "When a poll last succeeded."),
     "meter_power_watts": Family(_METER, "Active power at the latest poll; negative is export."),
@@ -49,6 +50,7 @@ FAMILIES = {
     "alert_yearly_cost": Family(_ALERT, "What the fault would cost in a year if it went on."),
     "alert_co2_grams": Family(_ALERT, "The CO2 from that energy."),
     "alert_submeter_info": Family((*_ALERT, "submeter"), "A submeter that shows the same fault."),
+    "alert_acknowledged": Family(_ALERT, "1 once a person has acknowledged the incident."),
     "switch_up": Family(("switch",), "1 if the latest poll of the switch succeeded."),
     "switch_last_success_timestamp_seconds": Family(("switch",), "When a poll last succeeded."),
     "zone_occupied_ratio": Family(_ZONE, "The share of the zone's desks that were occupied."),
@@ -63,6 +65,13 @@ FAMILIES = {
     "zone_saving_cost": Family(_SAVING, "That saving in the tariff's currency."),
     "zone_left_dark_ratio": Family(_SAVING, "The share of occupied slots that it left dark."),
     "port_occupied_ratio": Family(("switch", "port"), "The chance of presence. Off by default."),
+    "bills_job_due_timestamp_seconds": Family((), "The latest day on which the job was due."),
+    "bills_job_last_success_timestamp_seconds": Family((), "When it last ran; 0 if never."),
+    "bills_billed_until_timestamp_seconds": Family((), "The end of the newest month billed."),
+    "bills_accounts": Family(("state",), "Accounts in the latest run: tested or left_out."),
+    "account_energy_joules": Family(_ACCOUNT, "Use in the account's latest month."),
+    "account_use_ratio": Family(_ACCOUNT, "That month's use over what was expected."),
+    "account_performance_ratio": Family(_ACCOUNT, "The share of like buildings that use more."),
     "weather_available": Family((), "1 if detection has a temperature from the last three days."),
     "polls_total": Family(("result",), "Meter polls: ok, error or missed."),
     "outbox_records": Family((), "Records waiting in the outbox."),

@@ -1,4 +1,4 @@
-"""The HTTP listener: metrics, health and the API."""
+"""The HTTP listener: metrics, health and the console."""
 
 import os
 import socket
@@ -6,50 +6,59 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import uvicorn
-from fastapi import FastAPI, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from starlette.types import ASGIApp
 
 from connectors.errors import InputError
 from connectors.settings import split_address
+from daemon.config.http import HttpSettings
+from daemon.console.app import add_console
+from daemon.console.context import Context
+from daemon.console.guard import Guard
 from daemon.export.metrics import DaemonMetrics
-from daemon.export.zones import zone_routes
 from daemon.health import Health
-from daemon.site import Site
 
 
-def create_app(metrics: DaemonMetrics, health: Health, site: Site) -> FastAPI:
+def create_app(metrics: DaemonMetrics, health: Health, console: Context | None) -> ASGIApp:
     app = FastAPI(openapi_url=None)
-    if metrics.analyser:
-        app.include_router(zone_routes(metrics.analyser, site))
     registry = CollectorRegistry()
     registry.register(metrics)
     ProcessCollector(registry=registry)
+    if console:
+        add_console(app, console)
+    else:
 
-    @app.get("/")
-    async def index() -> Response:
-        return PlainTextResponse("Wattwarden: see /metrics, /healthz, /readyz and /api/v1/zones\n")
+        @app.get("/")
+        async def index() -> Response:
+            return PlainTextResponse("A Wattwarden collector. Its analyser serves the console.\n")
 
-    @app.get("/metrics")
+    @app.get("/metrics", include_in_schema=False)
     def scrape() -> Response:  # not async, so that it runs in a thread and delays no poll
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
-    @app.get("/healthz")
-    async def alive() -> Response:
-        return _report({c.name: "stalled" if c.stalled else None for c in health.components})
+    @app.get("/healthz", include_in_schema=False)
+    async def alive(request: Request) -> Response:
+        return _report(
+            request, {c.name: "stalled" if c.stalled else None for c in health.components}
+        )
 
-    @app.get("/readyz")
-    async def ready() -> Response:
+    @app.get("/readyz", include_in_schema=False)
+    async def ready(request: Request) -> Response:
         needed = [component for component in health.components if not component.optional]
-        return _report({c.name: "stalled" if c.stalled else c.problem for c in needed})
+        return _report(request, {c.name: "stalled" if c.stalled else c.problem for c in needed})
 
-    return app
+    return Guard(app, metrics.config.http)
 
 
-def _report(problems: dict[str, str | None]) -> Response:
-    ok = not any(problems.values())
-    components = {name: problem or "ok" for name, problem in problems.items()}
+def _report(request: Request, problems: dict[str, str | None]) -> Response:
+    ok, trusted = not any(problems.values()), request.scope["trusted"]
+    components = {
+        name: (problem if trusted else "down") if problem else "ok"
+        for name, problem in problems.items()
+    }
     return JSONResponse({"ok": ok, "components": components}, 200 if ok else 503)
 
 
@@ -64,7 +73,7 @@ def listen(address: str) -> socket.socket:
 
 
 class HttpServer(uvicorn.Server):
-    def __init__(self, app: FastAPI) -> None:
+    def __init__(self, app: ASGIApp, settings: HttpSettings) -> None:
         super().__init__(
             uvicorn.Config(
                 app,
@@ -73,8 +82,19 @@ class HttpServer(uvicorn.Server):
                 lifespan="off",
                 server_header=False,
                 timeout_graceful_shutdown=1,
+                ws="none",
+                proxy_headers=False,
+                ssl_certfile=settings.cert_file,
+                ssl_keyfile=settings.key_file,
+                ssl_keyfile_password="-",  # or OpenSSL would wait at a prompt for one
             )
         )
+        try:
+            self.config.load()
+        except OSError as error:
+            raise InputError(
+                f"http.cert_file: cannot use it and its key: {error.strerror}"
+            ) from None
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:

@@ -14,10 +14,12 @@ from daemon.analyser.service import Analyser
 from daemon.collector.meter import PolledMeter
 from daemon.collector.service import Collector
 from daemon.config.schema import Config
+from daemon.export.bills import add_bills
 from daemon.export.families import JOULES_PER_KWH, JOULES_PER_WH, Scrape
 from daemon.export.zones import add_zone
 from daemon.health import Health
-from daemon.incidents.incident import Incident
+from daemon.incidents.incident import Decision, Incident
+from daemon.monthly.supervisor import MonthlyJob
 
 _VERSION = version("wattwarden")
 _POLLS_UNTIL_STALE = 3
@@ -42,6 +44,7 @@ class DaemonMetrics:
     outbox: Outbox | None
     collector: Collector | None
     analyser: Analyser | None
+    monthly: MonthlyJob | None = None
 
     def collect(self) -> Iterator[Metric]:
         scrape = Scrape()
@@ -53,6 +56,8 @@ class DaemonMetrics:
             self._collector(scrape, self.collector, self.outbox)
         if self.analyser:
             self._analyser(scrape, self.analyser)
+        if self.monthly:
+            add_bills(scrape, self.monthly)
         return iter(scrape)
 
     def _collector(self, scrape: Scrape, collector: Collector, outbox: Outbox) -> None:
@@ -92,17 +97,16 @@ class DaemonMetrics:
                 scrape.add("port_occupied_ratio", probability, switch_id, port)
         alerts: dict[tuple[str, ...], Incident] = {}
         for incident in snapshot.incidents:
-            listed = self.config.meters_by_id.get(incident.subject)
-            building = (listed and listed.building) or ""
-            alerts[incident.subject, incident.alert_kind, incident.severity.value, building] = (
-                incident
-            )
+            building = incident.building_in(self.config) or ""
+            kind, currency = incident.alert_kind, self.config.tariff.currency or ""
+            alerts[incident.subject, kind, incident.severity.value, building, currency] = incident
         for labels, incident in alerts.items():
             _alert(scrape, incident, labels)
 
 
 def _alert(scrape: Scrape, incident: Incident, labels: tuple[str, ...]) -> None:
     scrape.add("alert_active", 1, *labels)
+    scrape.add("alert_acknowledged", incident.standing_decision is Decision.ACKNOWLEDGED, *labels)
     scrape.add("alert_start_timestamp_seconds", incident.started_at, *labels)
     scrape.add("alert_excess_joules", incident.excess_kwh, *labels, scale=JOULES_PER_KWH)
     scrape.add("alert_cost", incident.cost, *labels)
@@ -115,7 +119,8 @@ def _alert(scrape: Scrape, incident: Incident, labels: tuple[str, ...]) -> None:
 def _polled_meter(scrape: Scrape, meter: PolledMeter, fresh: bool) -> None:
     settings, reading = meter.settings, meter.latest
     gateway = f"{settings.host}:{settings.port}"
-    scrape.add("meter_info", 1, settings.id, settings.building or "", settings.profile, gateway)
+    building, parent = settings.building or "", settings.parent or ""
+    scrape.add("meter_info", 1, settings.id, building, settings.profile, gateway, parent)
     scrape.add("meter_last_success_timestamp_seconds", meter.last_success, settings.id)
     for event in get_args(CounterEvent):
         scrape.add("meter_register_events_total", meter.counter_events[event], settings.id, event)

@@ -1,43 +1,8 @@
-"""Zones in the JSON API and in metrics."""
+"""Zones in metrics."""
 
-import csv
-import io
-
-from fastapi import APIRouter, HTTPException, Response
-
-from daemon.analyser.service import Analyser
 from daemon.export.families import JOULES_PER_KWH, Scrape
 from daemon.occupancy.status import WEEKDAYS, ZoneStatus
-from daemon.site import Site
 from detectors.history import SLOT_SECONDS
-
-
-def zone_routes(analyser: Analyser, site: Site) -> APIRouter:
-    router = APIRouter(prefix="/api/v1")
-
-    @router.get("/zones")
-    def every_zone() -> list[dict[str, object]]:
-        return [status.as_json(site) for status in analyser.zones()]
-
-    @router.get("/zones/{zone:path}")
-    def one_zone(zone: str) -> dict[str, object]:
-        for status in analyser.zones():
-            if status.zone == zone:
-                return status.as_json(site)
-        raise HTTPException(404, "no zone has this id")
-
-    @router.get("/schedule.csv")
-    def weekly_schedules() -> Response:
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(["zone", "day", "on", "off"])
-        for status in analyser.zones():
-            # A spreadsheet would run a name that starts like a formula.
-            name = f"'{status.zone}" if status.zone.lstrip()[:1] in "=+-@" else status.zone
-            writer.writerows([name, *day.values()] for day in status.weekly_schedule())
-        return Response(text.getvalue(), media_type="text/csv")
-
-    return router
 
 
 def add_zone(scrape: Scrape, status: ZoneStatus) -> None:

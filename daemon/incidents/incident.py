@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import msgspec
 
+from daemon.config.schema import Config
 from daemon.site import Site
 from detectors.contract import Kind
 
@@ -70,7 +71,8 @@ class Incident(msgspec.Struct, kw_only=True):
     """Where the same fault showed after this incident had gone out."""
     building: str | None = None
     fuel: str | None = None
-    """These two are an account's. A meter's building comes from the configuration."""
+    billed_until: int | None = None
+    """These three are an account's. A meter's building comes from the configuration."""
     decision: Decision | None = None
     decided_severity: Severity | None = None
 
@@ -86,10 +88,18 @@ class Incident(msgspec.Struct, kw_only=True):
         return self.live and (self.released or self.severity is Severity.INFO)
 
     @property
+    def closed_by_a_person(self) -> bool:
+        return self.standing_decision in (Decision.DISMISSED, Decision.ACCEPTED)
+
+    @property
     def excess_kwh(self) -> float | None:
         if self.actual_kwh is None or self.expected_kwh is None:
             return None
         return self.actual_kwh - self.expected_kwh
+
+    def building_in(self, config: Config) -> str | None:
+        listed = None if self.kind in MONTHLY_KINDS else config.meters_by_id.get(self.subject)
+        return listed.building if listed else self.building
 
     def as_json(self, site: Site) -> dict[str, object]:
         """The public form, for `replay` and for the incident topic."""

@@ -15,27 +15,19 @@ from daemon.monthly.ledger import Entry, Ledger, build_ledger, newest_month
 from daemon.monthly.months import first_day, iso_month, month_of
 from daemon.monthly.outcome import AccountResult, known, listed
 from daemon.monthly.quality import Cleaning
-from detectors.monthly.surge import HISTORY_MONTHS
+from detectors.monthly.surge import HISTORY_MONTHS, WINDOW
 
 _BILLS_FOR_A_PRICE = 12
+_PATIENCE = 9
 
 
-class Anomaly(NamedTuple):
-    """Months that are kept out of history. With no fuel it holds for any."""
+class Span(NamedTuple):
+    """Some months of an account. With no fuel it holds for any."""
 
     account: str
     fuel: str | None
     first_month: int
     last_month: int
-
-
-class NewNormal(NamedTuple):
-    """From this month on, use is this many times what it was."""
-
-    account: str
-    fuel: str | None
-    month: int
-    factor: float
 
 
 @dataclass(frozen=True)
@@ -45,8 +37,11 @@ class Inputs:
     accounts: Sequence[Account] = ()
     temperatures: Mapping[int, float] = field(default_factory=dict)
     groups: Mapping[str, str] = field(default_factory=dict)
-    anomalies: Sequence[Anomaly] = ()
-    new_normals: Sequence[NewNormal] = ()
+    anomalies: Sequence[Span] = ()
+    """Confirmed, and so kept out of history."""
+    open_surges: Sequence[Span] = ()
+    """Nobody has looked at these yet. They are kept out for some months, and then learned."""
+    new_normals: Sequence[Span] = ()
     month: int | None = None
     """To test this month, and not the newest."""
 
@@ -103,9 +98,14 @@ def _entry(account: Account, bills: list[Bill], fuel: Fuel) -> Entry:
 def _apply_decisions(ledger: Ledger, inputs: Inputs) -> None:
     rows = {entry.account.id: row for row, entry in enumerate(ledger.entries)}
     months, fuels = ledger.first_month + np.arange(ledger.length), (None, ledger.fuel.name)
-    for account, fuel, first, last in inputs.anomalies:
+    doubtful = [s for s in inputs.open_surges if WINDOW <= ledger.month - s.first_month < _PATIENCE]
+    for account, fuel, first, last in [*inputs.anomalies, *doubtful]:
         if account in rows and fuel in fuels:
             ledger.history[rows[account], (months >= first) & (months <= last)] = np.nan
-    for account, fuel, month, factor in inputs.new_normals:
+    for account, fuel, first, last in sorted(inputs.new_normals, key=lambda s: s.first_month):
         if account in rows and fuel in fuels:
-            ledger.history[rows[account], months < month] *= factor
+            row, start = rows[account], first - ledger.first_month
+            actual = ledger.rates[row, start : last - ledger.first_month + 1]
+            usual = ledger.usual_rates(row, start, start + len(actual))
+            if (total := usual[~np.isnan(actual)].sum() if usual.size else 0) > 0:
+                ledger.history[row, :start] *= np.nansum(actual) / total

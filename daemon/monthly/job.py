@@ -17,13 +17,12 @@ from daemon.monthly.hybrid import HybridCheck
 from daemon.monthly.intake import Inputs, ledgers
 from daemon.monthly.ledger import Ledger
 from daemon.monthly.months import iso_month, months_in_words
-from daemon.monthly.outcome import GroupResult, Outcome, known
+from daemon.monthly.outcome import ALL_TESTS, GroupResult, Outcome, known
 from daemon.monthly.peers import assign_groups, compare_with_peers
 from daemon.monthly.portfolio import CONTROL, control_and_forecast, measure_savings, split_use
 from detectors.history import Floats
-from detectors.monthly.surge import FEWEST_MONTHS, HISTORY_MONTHS, WINDOW, find_surges, forecast
+from detectors.monthly.surge import FEWEST_MONTHS, WINDOW, find_surges
 
-ALL_TESTS = "all tests"
 Progress = Callable[[str], None]
 
 
@@ -119,6 +118,9 @@ def _expect(cohort: Cohort) -> dict[int, Expectation]:
         rates = surges.expected[row, -surges.months[row] if surge else -1 :]
         if surge:
             rates = np.concatenate([_earlier_in_the_surge(ledger, row, len(rates)), rates])
+        result.expected = known(
+            rates[-1] * ledger.days[ledger.length - 1] / ledger.entries[row].size
+        )
         expectations[row] = Expectation(ledger.length - 1, rates, surge)
     return expectations
 
@@ -129,9 +131,4 @@ def _earlier_in_the_surge(ledger: Ledger, row: int, months: int) -> Floats:
     set_aside = np.isnan(ledger.history[row]) & ~np.isnan(ledger.rates[row])
     while start and set_aside[start - 1]:
         start -= 1
-    if start == end:
-        return np.empty(0)
-    first = max(start - HISTORY_MONTHS, 0)
-    weather = ledger.weather.accounts(np.array([row])).months(slice(first, end))
-    usual = forecast(ledger.history[[row], first:start], weather, ledger.cooling)[0][0]
-    return usual if np.isfinite(usual).all() else np.empty(0)
+    return ledger.usual_rates(row, start, end)

@@ -1,5 +1,6 @@
 """One fuel's bills as arrays of accounts by calendar months."""
 
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from daemon.monthly.quality import Period
 from daemon.site import day_number
 from detectors.history import Floats
 from detectors.monthly.degree_days import DegreeDays
-from detectors.monthly.surge import WINDOW
+from detectors.monthly.surge import FEWEST_MONTHS, HISTORY_MONTHS, WINDOW, forecast
 
 MOST_MONTHS = 108
 FORECAST_MONTHS = 12
@@ -66,6 +67,16 @@ class Ledger:
         """Each account's last month with a bill, or -1."""
         billed = ~np.isnan(self.rates)
         return np.where(billed.any(axis=1), self.length - 1 - billed[:, ::-1].argmax(axis=1), -1)
+
+    def usual_rates(self, row: int, start: int, end: int) -> Floats:
+        """A forecast from the history before `start`. Empty if that is too short."""
+        if not FEWEST_MONTHS <= start < end:
+            return np.empty(0)
+        first = max(start - HISTORY_MONTHS, 0)
+        weather = self.weather.accounts(np.array([row])).months(slice(first, end))
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            usual = forecast(self.history[[row], first:start], weather, self.cooling)[0][0]
+        return usual if np.isfinite(usual).all() else np.empty(0)
 
     def areas_and_sharers(self) -> tuple[Floats, Floats]:
         """Each building's floor area, and how many accounts that are still billed share it."""

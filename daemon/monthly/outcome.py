@@ -7,6 +7,7 @@ from msgspec import Struct, field
 
 from daemon.incidents.incident import Severity
 
+ALL_TESTS = "all tests"
 Values = list[float | None]
 
 
@@ -100,6 +101,7 @@ class AccountResult(Struct, kw_only=True):
     group: str | None = None
     month: str | None = None
     """The month that was tested."""
+    expected: float | None = None
     left_out: dict[str, str] = field(default_factory=dict)
     """Each test that passed it by, and why."""
     problems: list[Problem] = field(default_factory=list)
@@ -118,6 +120,11 @@ class AccountResult(Struct, kw_only=True):
     retrofit_order: list[str] = field(default_factory=list)
     retrofit_rank: int | None = None
     saving: Saving | None = None
+
+    def latest_use(self) -> tuple[float | None, float | None]:
+        """Actual and expected, in the month that was tested."""
+        billed = (use for use in reversed(self.usage) if use is not None)
+        return (next(billed, None), self.expected) if self.month else (None, None)
 
 
 class GroupResult(Struct, kw_only=True):

@@ -54,7 +54,11 @@ class Cleaning:
 
     def _note(self, kind: str, start: date, end: date, detail: str, serious: bool = True) -> None:
         first, last = sorted((start, end - _DAY))
-        self.problems.append(Problem(kind, str(first), str(last), detail, serious))
+        before = self.problems[-1] if self.problems else None
+        if before and before.detail == detail and str(first - 2 * _DAY) <= before.last_day < str(last):
+            before.last_day = str(last)  # a problem that goes on is one problem
+        else:
+            self.problems.append(Problem(kind, str(first), str(last), detail, serious))
 
     def _well_dated(self, bills: Sequence[Bill], today: date) -> Iterator[Bill]:
         for bill in bills:
@@ -117,7 +121,7 @@ class Cleaning:
             period = periods[index]
             run, usual = _odd_run(periods[index:], kept)
             if not period.rate and _is_in_season(period, kept):
-                self._note("zero", period.start, period.end, "no use at all")
+                self._note("zero", period.start, period.end, "no use at all", bool(kept))
             elif not run:
                 kept.append(period)
             else:

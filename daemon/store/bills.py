@@ -45,6 +45,11 @@ def load_bills(connection: sa.Connection) -> list[Bill]:
     ]
 
 
+def first_billed_day(connection: sa.Connection) -> int | None:
+    first: int | None = connection.scalar(sa.select(sa.func.min(bills.c.start_day)))
+    return first
+
+
 def import_accounts(connection: sa.Connection, new: Sequence[Account]) -> int:
     """Returns how many were new or had changed."""
     stored = {account.id: account for account in load_accounts(connection)}

@@ -29,7 +29,7 @@ class Store:
 
     def __init__(self, url: str, wait_seconds: float = 2) -> None:
         """`wait_seconds` is how long to wait for another writer of an SQLite file."""
-        self._url = sa.make_url(url)
+        self.url, self._url = url, sa.make_url(url)
         self._is_sqlite = self._url.get_backend_name() == "sqlite"
         self._migrated = False
         if self._is_sqlite:

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import msgspec
 import sqlalchemy as sa
@@ -28,6 +29,19 @@ def save_incidents(
 def read_incidents(connection: sa.Connection, *where: sa.ColumnElement[bool]) -> list[Incident]:
     query = sa.select(*_FIELDS).where(*where).order_by(incidents.c.raised_at, incidents.c.id)
     return [_incident(row) for row in connection.execute(query)]
+
+
+def search_incidents(
+    connection: sa.Connection,
+    where: Sequence[sa.ColumnElement[bool]],
+    order: Sequence[sa.ColumnElement[Any]],
+    skip: int,
+    limit: int,
+) -> tuple[list[Incident], int]:
+    """Some of those that match, and how many do."""
+    query = sa.select(*_FIELDS).where(*where).order_by(*order, incidents.c.id)
+    total = connection.scalar(sa.select(sa.func.count()).select_from(incidents).where(*where))
+    return list(map(_incident, connection.execute(query.offset(skip).limit(limit)))), total or 0
 
 
 def active_incidents(connection: sa.Connection) -> list[Incident]:

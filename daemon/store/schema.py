@@ -56,7 +56,7 @@ incidents = sa.Table(
     sa.Column("alert_kind", sa.Text, nullable=False),
     sa.Column("severity", sa.Text, nullable=False),
     sa.Column("started_at", sa.BigInteger, nullable=False),
-    sa.Column("raised_at", sa.BigInteger, nullable=False),
+    sa.Column("raised_at", sa.BigInteger, nullable=False, index=True),
     sa.Column("ended_at", sa.BigInteger, index=True),
     sa.Column("expected_kwh", sa.Double),
     sa.Column("actual_kwh", sa.Double),
@@ -78,6 +78,7 @@ incidents = sa.Table(
     sa.Column("fuel", sa.Text),
     sa.Column("decision", sa.Text),
     sa.Column("decided_severity", sa.Text),
+    sa.Column("billed_until", sa.BigInteger),
 )
 
 offsets = sa.Table(
@@ -87,6 +88,8 @@ offsets = sa.Table(
     sa.Column("partition", sa.Integer, primary_key=True),
     sa.Column("next_offset", sa.BigInteger, nullable=False),
     sa.Column("owner", sa.Text, nullable=False),
+    sa.Column("holder", sa.Text),
+    sa.Column("seen_at", sa.BigInteger),
 )
 
 rejected_records = sa.Table(

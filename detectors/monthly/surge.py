@@ -17,9 +17,9 @@ from detectors.monthly.degree_days import DegreeDays, fit_degree_days
 WINDOW = 3
 FEWEST_MONTHS = 9
 HISTORY_MONTHS = 60
-_THRESHOLDS = (4.5, 3.0, 1.9)
+_THRESHOLDS = (6, 4, 1.9)
 """For the last one, two and three months. One odd bill is common, and three in a row are not."""
-_LEAST_RISE = 0.2
+_LEAST_RISE = 0.3
 _PAST_FORECASTS = 36
 _HALF_LIFE_MONTHS = 12
 _LEVEL_HALF_LIFE_MONTHS = 2

@@ -10,6 +10,10 @@ down_revision = "0002"
 def upgrade() -> None:
     for name in ("building", "fuel", "decision", "decided_severity"):
         op.add_column("incidents", sa.Column(name, sa.Text))
+    op.add_column("incidents", sa.Column("billed_until", sa.BigInteger))
+    op.create_index("ix_incidents_raised_at", "incidents", ["raised_at"])
+    op.add_column("offsets", sa.Column("holder", sa.Text))
+    op.add_column("offsets", sa.Column("seen_at", sa.BigInteger))
 
     op.create_table(
         "actions",

@@ -1,0 +1,1 @@
+"""The console and the JSON API, and who may use them."""

@@ -1,0 +1,167 @@
+"""When the monthly job is due: running it in a process, and keeping its results to hand."""
+
+import asyncio
+import hashlib
+import logging
+import os
+import pickle
+import sys
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import version
+
+import msgspec
+
+from connectors.errors import UnavailableError
+from daemon.clock import Clock
+from daemon.config.schema import Config
+from daemon.health import Component
+from daemon.monthly.folder import list_files
+from daemon.monthly.incidents import report_failure
+from daemon.monthly.months import first_day, month_of
+from daemon.monthly.order import Order, describe_inputs
+from daemon.monthly.outcome import Outcome
+from daemon.site import Site
+from daemon.store import monthly
+from daemon.store.database import Store
+
+log = logging.getLogger(__name__)
+
+_LOOK_EVERY_SECONDS = 2
+_RETRY_SECONDS = 900
+_LONGEST_RUN_SECONDS = 3600
+_WORKER = (sys.executable, "-m", "daemon.monthly.worker")
+
+
+class _JobFailedError(Exception):
+    pass
+
+
+class MonthlyJob:
+    def __init__(
+        self,
+        config: Config,
+        site: Site,
+        store: Store,
+        clock: Clock,
+        leads: Callable[[], bool],
+        health: Component,
+    ) -> None:
+        self.outcome = Outcome()
+        self.state = monthly.JobState("", None, None, None)
+        self.leads = leads
+        self.pending = False
+        """Something has changed that `outcome` does not show yet."""
+        self._config, self.site, self._store, self._clock = config, site, store, clock
+        self._health = health
+        self._files: object = None
+        self._failed: tuple[str, float] | None = None
+        settings = (config.bills, config.tariff, config.alerts, config.site.timezone)
+        self._settings = f"{version('wattwarden')} {settings!r}"
+
+    @property
+    def in_use(self) -> bool:
+        return bool(self._config.bills.folder or self.state.revision)
+
+    def last_due(self) -> int:
+        """The latest of the configured days that has come."""
+        today, day = self.site.civil(self._clock.now()).date(), self._config.bills.day_of_month
+        month = month_of(today) - (today.day < day)
+        return self.site.midnight(first_day(month).replace(day=day))
+
+    async def run(self) -> None:
+        while True:
+            with suppress(UnavailableError):  # the analyser reports the store
+                await self._step()
+            await asyncio.sleep(_LOOK_EVERY_SECONDS)
+
+    async def _step(self) -> None:
+        inputs = ""
+        try:
+            occasion, inputs, settled = await asyncio.to_thread(self._look)
+            self.pending = self.leads() and self.in_use and inputs != self.state.inputs
+            if not self.pending and not self._failed:
+                self._health.succeeded()
+            elif self.leads() and settled and self._worth_trying(inputs):
+                await self._run_once(occasion)
+                self._failed = None
+            elif not self.leads():
+                self._failed = None
+        except _JobFailedError as error:
+            self._health.failed(error)
+            if self._worth_trying(inputs):
+                await asyncio.to_thread(self._report, str(error))
+                self._failed = inputs, time.monotonic()
+
+    def _worth_trying(self, inputs: str) -> bool:
+        if not self._failed or self._failed[0] != inputs:
+            return True
+        return time.monotonic() - self._failed[1] > _RETRY_SECONDS
+
+    def _look(self) -> tuple[str, str, bool]:
+        """The occasion, the inputs, and whether the files have stopped changing."""
+        with self._store.transaction(write=False) as connection:
+            state = monthly.read_job(connection)
+            if state[2:] != self.state[2:]:
+                self.outcome = _decoded(monthly.read_outcome(connection))
+            self.state = state
+        if not self.leads() or not self.in_use:
+            return "", "", False
+        try:
+            before, self._files = self._files, list_files(self._config.bills.folder)
+        except OSError as error:
+            raise _JobFailedError(f"bills.folder: {error.strerror}") from None
+        occasion = hashlib.sha256(f"{self._settings} {self._files} {self.last_due()}".encode())
+        with self._store.transaction(write=False) as connection:
+            inputs = describe_inputs(connection, occasion.hexdigest())
+        return occasion.hexdigest(), inputs, before == self._files
+
+    def _take(self, runner: str) -> None:
+        with self._store.transaction() as connection:
+            monthly.take_job(connection, runner)
+
+    def _report(self, cause: str) -> None:
+        with self._store.transaction() as connection:
+            report_failure(connection, cause, int(self._clock.now()))
+
+    async def _run_once(self, occasion: str) -> None:
+        order = Order(self._config, uuid.uuid4().hex, int(self._clock.now()), occasion)
+        await asyncio.to_thread(self._take, order.runner)
+        began = time.monotonic()
+        try:
+            process = await asyncio.create_subprocess_exec(
+                *_WORKER,
+                stdin=asyncio.subprocess.PIPE,
+                stderr=asyncio.subprocess.PIPE,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
+                start_new_session=True,  # Ctrl-C is for the daemon, which then ends this
+            )
+        except OSError as error:
+            raise _JobFailedError(f"its process would not start: {error.strerror}") from None
+        try:
+            async with asyncio.timeout(_LONGEST_RUN_SECONDS):
+                _, errors = await process.communicate(pickle.dumps(order))
+        except TimeoutError:
+            raise _JobFailedError("it ran for an hour, and was stopped") from None
+        finally:
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.wait()
+        if status := process.returncode:
+            lines = errors.decode(errors="replace").strip().splitlines()
+            for line in lines[:-1]:
+                log.error("monthly job: %s", line)
+            raise _JobFailedError(
+                lines[-1] if status > 0 and lines else f"ended by signal {-status}"
+            )
+        log.info("the monthly job ran in %.0f s", time.monotonic() - began)
+
+
+def _decoded(stored: bytes | None) -> Outcome:
+    """Another version's may not fit. The job is then due anyway, and writes it afresh."""
+    try:
+        return msgspec.json.decode(stored or b"{}", type=Outcome)
+    except msgspec.ValidationError:
+        return Outcome()

@@ -1,0 +1,86 @@
+"""The monthly job's own process: take in new files, run the job, and store what it finds."""
+
+import hashlib
+import os
+import pickle
+import sys
+from pathlib import Path
+
+import msgspec
+import sqlalchemy as sa
+
+from connectors.errors import InputError, UnavailableError
+from connectors.files.bills import read_bill_file
+from daemon.config.schema import Config
+from daemon.incidents.incident import Decision
+from daemon.monthly.folder import list_files
+from daemon.monthly.incidents import decided_spans, reconcile
+from daemon.monthly.intake import Inputs
+from daemon.monthly.job import run_job
+from daemon.monthly.order import Order, describe_inputs
+from daemon.site import Site
+from daemon.store import bills, monthly, schema
+from daemon.store.database import Store, upsert
+from daemon.store.weather import read_temperatures
+
+_WAIT_FOR_THE_DAEMON_SECONDS = 120
+
+
+def carry_out(order: Order) -> None:
+    config, site = order.config, Site(order.config.site)
+    store = Store(config.store_url, _WAIT_FOR_THE_DAEMON_SECONDS)
+    bad_files = _take_in_files(config, store)
+    with store.transaction(write=False) as connection:
+        # Read first: a change after this gives another run, and never a missed one.
+        described = describe_inputs(connection, order.occasion)
+        spans = decided_spans(connection, site)
+        inputs = Inputs(
+            bills.load_bills(connection),
+            site.civil(order.now).date(),
+            bills.load_accounts(connection),
+            read_temperatures(connection),
+            bills.load_chosen_groups(connection),
+            anomalies=spans[Decision.ACKNOWLEDGED],
+            open_surges=spans[None],
+            new_normals=spans[Decision.ACCEPTED],
+        )
+    outcome = run_job(inputs, config)
+    with store.transaction() as connection:
+        if monthly.still_runs_job(connection, order.runner):
+            reconcile(connection, outcome, bad_files, site, order.now)
+            monthly.finish_job(connection, described, order.now, msgspec.json.encode(outcome))
+    store.close()
+
+
+def _take_in_files(config: Config, store: Store) -> dict[str, str]:
+    """Returns what is wrong with each file that could not be read."""
+    with store.transaction(write=False) as connection:
+        digests: dict[str, str] = dict(connection.execute(sa.select(schema.bill_files)).all())
+    problems = {}
+    for name, _, _ in list_files(config.bills.folder):
+        path = (config.bills.folder or Path()) / name
+        name = name.encode(errors="replace").decode()
+        try:
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            if digests.get(name) == digest:
+                continue
+            found, accounts = read_bill_file(path)
+        except (InputError, OSError) as error:
+            cause = f"{name}: {error.strerror}" if isinstance(error, OSError) else str(error)
+            cause = cause.replace(str(path), name)
+            problems[name] = f"A file of bills could not be read, so none of it is used: {cause}"
+            continue
+        with store.transaction() as connection:
+            bills.import_bills(connection, found)
+            bills.import_accounts(connection, accounts)
+            upsert(connection, schema.bill_files, [{"name": name, "digest": digest}])
+    return problems
+
+
+if __name__ == "__main__":
+    os.nice(10)  # polling comes first
+    try:
+        carry_out(pickle.load(sys.stdin.buffer))  # from our parent, down a pipe
+    except (InputError, UnavailableError) as error:
+        sys.exit(str(error))

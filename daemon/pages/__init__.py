@@ -1,0 +1,1 @@
+"""HTML and charts, for the console and for the report on bills."""

@@ -1,0 +1,37 @@
+"""Kinds of incident and methods, in words for someone who is not a statistician."""
+
+KINDS = {
+    "out_of_hours": "Out-of-hours use",
+    "high_use": "High use",
+    "baseload_rise": "Baseload rise",
+    "spike": "Spike",
+    "drop": "Drop in load",
+    "stuck_meter": "Stuck meter",
+    "cycling": "Plant cycling",
+    "unusual_day": "Unusual day",
+    "lights_left_on": "Lights left on",
+    "no_data": "No data",
+    "bill_surge": "Bill surge",
+    "unusual_bill": "Unusual bill",
+    "data_quality": "Problem with bills",
+    "job_failed": "Monthly job failed",
+}
+
+METHODS = {
+    "baseline": "It differs from this meter's own recent days of the same type, allowing for"
+    " temperature, and for longer than chance would explain.",
+    "gaussian": "It left the band of a bell curve fitted to this meter's usual day.",
+    "polynomial": "It left the band of a smooth curve fitted to this meter's usual day.",
+    "daily-shape": "The day's shape is far from that of any like day in the last nine weeks.",
+    "occupancy": "The zone's desks were empty while its lighting meter showed load.",
+    "degree-day-forecast": "Use is well above what this account's own history gives for the"
+    " weather, and by more than that forecast usually errs.",
+    "hybrid": "The rise passes a statistical test that allows for a short history and for the"
+    " number of accounts tested.",
+    "control-limits": "The month is outside the limits of the account's time series model.",
+    "logit-fences": "The month's share of the year is unlike that of the account's peers.",
+    "group-quantiles": "Use for each square metre is outside what its peers used in the last two"
+    " years.",
+    "ablr": "The year's seasonal pattern is unlike the account's earlier years.",
+    "bill-checks": "The bills' dates, units and amounts were checked against each other.",
+}

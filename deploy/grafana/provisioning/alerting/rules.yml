@@ -1,0 +1,1005 @@
+# Written by `make deploy`. Edit deploy/source/alerts.py instead.
+apiVersion: 1
+groups:
+- orgId: 1
+  name: wattwarden-incidents
+  folder: Wattwarden
+  interval: 30s
+  rules:
+  - uid: wattwarden-out-of-hours
+    title: WattwardenOutOfHours
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="out_of_hours", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="out_of_hours", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="out_of_hours", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: out-of-hours use{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check lighting and air handlers.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=out_of_hours'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#out-of-hours'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-high-use
+    title: WattwardenHighUse
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="high_use", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="high_use", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="high_use", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: high use{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check heating, cooling and large equipment.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=high_use'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#high-use'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-baseload-rise
+    title: WattwardenBaseloadRise
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="baseload_rise", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="baseload_rise", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="baseload_rise", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: baseload rise{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check for new equipment, and pumps or fans left in manual.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=baseload_rise'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#baseload-rise'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-spike
+    title: WattwardenSpike
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="spike", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="spike", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="spike", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: spike{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check the meter first, then any large plant.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=spike'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#spike'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-drop
+    title: WattwardenDrop
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="drop", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="drop", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="drop", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: drop in load{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check the supply, the breakers and essential plant.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=drop'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#drop'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-stuck-meter
+    title: WattwardenStuckMeter
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="stuck_meter", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="stuck_meter", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="stuck_meter", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: stuck meter{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check the meter and its gateway.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=stuck_meter'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#stuck-meter'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-cycling
+    title: WattwardenCycling
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="cycling", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="cycling", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="cycling", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: plant cycling{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check compressors, thermostats and their controls.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=cycling'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#cycling'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-unusual-day
+    title: WattwardenUnusualDay
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="unusual_day", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="unusual_day", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="unusual_day", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: unusual day{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check the building's schedules.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=unusual_day'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#unusual-day'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-lights-left-on
+    title: WattwardenLightsLeftOn
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="lights_left_on", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="lights_left_on", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="lights_left_on", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: lights left on{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check the zone's switches and time clock.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=lights_left_on'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#lights-left-on'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-no-data
+    title: WattwardenNoData
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="no_data", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="no_data", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="no_data", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: no data{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check the device's power and network.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=no_data'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#no-data'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-bill-surge
+    title: WattwardenBillSurge
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="bill_surge", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="bill_surge", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="bill_surge", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: bill surge{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Check time clocks, thermostats and valves, and for leaks.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=bill_surge'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#bill-surge'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-unusual-bill
+    title: WattwardenUnusualBill
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="unusual_bill", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="unusual_bill", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="unusual_bill", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: unusual bill{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
+      description: Watch the next bill.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=unusual_bill'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#unusual-bill'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-data-quality
+    title: WattwardenDataQuality
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="data_quality", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="data_quality", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="data_quality", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: problem with bills{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end
+        }}'
+      description: Check the bill with the supplier, or mend the file.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=data_quality'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#data-quality'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-job-failed
+    title: WattwardenJobFailed
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (subject, kind, severity, building, currency, console) (
+            last_over_time(wattwarden_alert_cost{kind="job_failed", severity!="info"}[3m])
+            or on (subject, kind, severity) 0 * last_over_time(wattwarden_alert_active{kind="job_failed", severity!="info"}[3m])
+          )
+          unless on (subject, kind, severity) last_over_time(wattwarden_alert_acknowledged{kind="job_failed", severity!="info"}[3m]) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    annotations:
+      summary: '{{ or $labels.building $labels.subject }}: monthly job failed{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end
+        }}'
+      description: Read the cause in the console or the daemon's log.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=job_failed'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#job-failed'
+    notification_settings:
+      receiver: wattwarden-on-call
+- orgId: 1
+  name: wattwarden-daemon
+  folder: Wattwarden
+  interval: 30s
+  rules:
+  - uid: wattwarden-down
+    title: WattwardenDown
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: up{job="wattwarden"} == 0 or absent(up{job="wattwarden"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 2m
+    noDataState: OK
+    execErrState: Alerting
+    labels:
+      severity: critical
+    annotations:
+      summary: Wattwarden is not answering{{ with $labels.instance }} at {{ . }}{{ end }}
+      description: Buildings are not being watched. Run `systemctl status wattwarden` and read its log.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#down'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-stalled
+    title: WattwardenStalled
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          time() - wattwarden_component_last_success_timestamp_seconds{component=~"polling|outbox|consumer|store"} > 600
+          or min_over_time(wattwarden_consumer_lag_records[30m]) > 100000
+            and deriv(wattwarden_consumer_lag_records[30m]) >= 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 2m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: critical
+    annotations:
+      summary: Wattwarden at {{ $labels.instance }} is getting no work done{{ with $labels.component }} in {{ . }}{{ end }}
+      description: Faults are going unseen. Read /readyz, mend what it names, or else restart the daemon.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#stalled'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-component-down
+    title: WattwardenComponentDown
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          wattwarden_component_up{component=~"polling|outbox|consumer|store"} == 0
+            unless wattwarden_component_last_success_timestamp_seconds
+          or wattwarden_component_up{component=~"producer|announcer|lighting|configuration"} == 0
+          or max_over_time(wattwarden_component_up{component="weather"}[1d]) == 0
+            and wattwarden_component_up{component="weather"} offset 1d
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 10m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: Wattwarden's {{ $labels.component }} is down at {{ $labels.instance }}
+      description: Readings wait in the outbox. The console's overview and /readyz give the cause.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#component-down'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-outbox-filling
+    title: WattwardenOutboxFilling
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: 100 * wattwarden_outbox_bytes / wattwarden_outbox_limit_bytes > 50
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 5m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: The outbox at {{ $labels.instance }} is {{ printf "%.0f" $values.B.Value }}% full
+      description: Readings are lost once it is full. Bring back Kafka or the store, or raise its cap.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#outbox-filling'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-readings-lost
+    title: WattwardenReadingsLost
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: increase(wattwarden_outbox_dropped_records_total[1h]) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: critical
+    annotations:
+      summary: Wattwarden at {{ $labels.instance }} is losing readings
+      description: Its outbox or its disk is full. Make room, and bring back what reads the outbox.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#readings-lost'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-polls-missed
+    title: WattwardenPollsMissed
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          100 * rate(wattwarden_polls_total{result="missed"}[30m])
+          / ignoring (result) sum without (result) (rate(wattwarden_polls_total[30m])) > 5
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 30m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: Wattwarden at {{ $labels.instance }} misses {{ printf "%.0f" $values.B.Value }}% of polls
+      description: A gateway has more meters than it can serve in one interval, or the machine is too busy.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#polls-missed'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-records-rejected
+    title: WattwardenRecordsRejected
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: increase(wattwarden_records_total{result="rejected"}[1h]) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: Wattwarden at {{ $labels.instance }} is setting records aside
+      description: Check the collectors' clocks and versions. The table rejected_records has each cause.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#records-rejected'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-detector-failing
+    title: WattwardenDetectorFailing
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: increase(wattwarden_detector_failures_total[1d]) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: A detector is failing at {{ $labels.instance }}
+      description: One meter's data sets off a bug. The log names the meter; the others are unharmed.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#detector-failing'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-monthly-job-overdue
+    title: WattwardenMonthlyJobOverdue
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |-
+          max by (console) (wattwarden_bills_job_last_success_timestamp_seconds)
+          < max by (console) (wattwarden_bills_job_due_timestamp_seconds)
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 6h
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: The monthly check of bills is overdue
+      description: It has not finished since its day came. The console's Bills page and the log say why.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/bills'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#monthly-job-overdue'
+    notification_settings:
+      receiver: wattwarden-on-call
+  - uid: wattwarden-bills-late
+    title: WattwardenBillsLate
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: wattwarden-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: (time() - max by (console) (wattwarden_bills_billed_until_timestamp_seconds)) / 86400 > 100
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: reduce
+        expression: A
+        reducer: last
+    - refId: C
+      datasourceUid: __expr__
+      model:
+        refId: C
+        type: math
+        expression: is_number($B)
+    for: 1h
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: The newest bill ended {{ printf "%.0f" $values.B.Value }} days ago
+      description: Put the latest bills in the watched folder.
+      console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/bills'
+      runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#bills-late'
+    notification_settings:
+      receiver: wattwarden-on-call

@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: wattwarden
+    type: file
+    folder: Wattwarden
+    options:
+      path: /etc/grafana/wattwarden-dashboards

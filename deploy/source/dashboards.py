@@ -1,0 +1,239 @@
+"""Grafana's dashboards."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from grafana_foundation_sdk.builders import dashboard, prometheus, stat, table, timeseries
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models.common import DataSourceRef
+from grafana_foundation_sdk.models.dashboard import (
+    DataTransformerConfig,
+    VariableRefresh,
+    VariableSort,
+)
+from grafana_foundation_sdk.models.prometheus import PromQueryFormat
+
+from deploy.source.rules import DATA_SOURCE
+
+_SOURCE = DataSourceRef(type_val="prometheus", uid=DATA_SOURCE)
+_KWH = "/ 3.6e6"
+_ALERT = "max by (building, subject, kind, severity)"
+_METER = '{meter=~"$meter"}'
+_MAINS = 'and on (meter) wattwarden_meter_info{parent=""}'
+
+
+def _number(title: str, expression: str, unit: str = "none") -> Any:
+    query = prometheus.Dataquery().expr(expression).instant().ref_id("A")
+    panel = stat.Panel().title(title).datasource(_SOURCE).unit(unit).decimals(0)
+    return panel.with_target(query).span(6).height(4)
+
+
+def _lines(title: str, unit: str, *queries: tuple[str, str]) -> Any:
+    panel = timeseries.Panel().title(title).datasource(_SOURCE).unit(unit).span(12).height(9)
+    for name, (legend, expression) in zip("ABCDE", queries, strict=False):
+        panel.with_target(
+            prometheus.Dataquery().expr(expression).legend_format(legend).ref_id(name)
+        )
+    return panel
+
+
+def _list(title: str, expression: str, value: str, unit: str = "none") -> Any:
+    query = prometheus.Dataquery().expr(expression).instant().format(PromQueryFormat.TABLE)
+    tidy = {"excludeByName": {"Time": True}, "renameByName": {"Value": value}}
+    panel = table.Panel().title(title).datasource(_SOURCE).unit(unit).span(12).height(9)
+    panel.with_transformation(DataTransformerConfig(id_val="organize", options=tidy))
+    return panel.with_target(query.ref_id("A"))
+
+
+def _incidents(title: str, selector: str) -> Any:
+    cost, active = (f"wattwarden_alert_{name}{{{selector}}}" for name in ("cost", "active"))
+    return _list(title, f"sort_desc({_ALERT} ({cost} or 0 * {active}))", "cost so far")
+
+
+def _count(series: str) -> str:
+    return f"count({series}) or vector(0)"
+
+
+def _board(name: str, since: str, panels: Sequence[Any], by_meter: bool = False) -> dict[str, Any]:
+    others = dashboard.DashboardLink("Wattwarden").type("dashboards").tags(["wattwarden"])
+    board = dashboard.Dashboard(f"Wattwarden: {name}").uid(f"wattwarden-{name.split()[-1]}")
+    board.tags(["wattwarden"]).time(f"now-{since}", "now").refresh("1m").link(others)
+    if by_meter:
+        meter = dashboard.QueryVariable("meter").label("Meter").datasource(_SOURCE)
+        meter.query("label_values(wattwarden_meter_info, meter)")
+        meter.refresh(VariableRefresh.ON_DASHBOARD_LOAD).sort(VariableSort.ALPHABETICAL_ASC)
+        board.with_variable(meter.multi(True))  # only then does Grafana escape it for a regex
+    for number, panel in enumerate(panels, 1):
+        board.with_panel(panel.id(number))
+    built: dict[str, Any] = json.loads(JSONEncoder(sort_keys=True).encode(board.build()))
+    return built
+
+
+def dashboards() -> dict[str, dict[str, Any]]:
+    notifying = 'severity!="info"'
+    power = f"wattwarden_meter_power_watts {_MAINS}"
+    buildings = "max by (meter, building) (wattwarden_meter_info)"
+    by_building = f"sum by (building) (({power}) * on (meter) group_left (building) {buildings})"
+    actual, expected = (f"wattwarden_meter_{name}_power_watts" for name in ("slot", "expected"))
+    campus = [
+        _number("Campus load", f"sum({power})", "watt"),
+        _number("Open incidents", _count(f"{_ALERT} (wattwarden_alert_active{{{notifying}}})")),
+        _number(
+            "Their cost so far",
+            f"sum({_ALERT} (wattwarden_alert_cost{{{notifying}}}) > 0) or vector(0)",
+        ),
+        _number("Meters offline", _count("wattwarden_meter_up == 0")),
+        _incidents("Open incidents, by cost", notifying),
+        _lines(
+            "Load against expected, by half hour",
+            "watt",
+            (
+                "actual",
+                f"sum({actual} {_MAINS} and on (meter) {expected})",
+            ),
+            ("expected", f"sum({expected} {_MAINS})"),
+        ),
+        _lines("The ten largest buildings", "watt", ("{{building}}", f"topk(10, {by_building})")),
+        _list(
+            "Furthest above expected",
+            f"sort_desc(topk(10, max by (meter) ({actual} - {expected})))",
+            "excess",
+            "watt",
+        ),
+    ]
+    meter = [
+        _number("Power", f"sum(wattwarden_meter_power_watts{_METER})", "watt"),
+        _number(
+            "Energy in 24 hours",
+            f"sum(increase(wattwarden_meter_energy_joules_total{_METER}[24h])) {_KWH}",
+            "kwatth",
+        ),
+        _number("Answering", f"min(wattwarden_meter_up{_METER})", "bool_yes_no"),
+        _number("Still learning", f"max(wattwarden_meter_learning{_METER})", "bool_yes_no"),
+        _lines(
+            "Power and its normal range",
+            "watt",
+            *(
+                (f"{{{{meter}}}} {name}", f"wattwarden_meter_{series}_watts{_METER}")
+                for name, series in (
+                    ("live", "power"),
+                    ("half hour", "slot_power"),
+                    ("expected", "expected_power"),
+                    ("lower", "lower_bound"),
+                    ("upper", "upper_bound"),
+                )
+            ),
+        ),
+        _incidents("Its incidents", 'subject=~"$meter"'),
+        _lines("Detector scores", "none", ("{{detector}}", f"wattwarden_detector_score{_METER}")),
+        _lines(
+            "Voltage", "volt", ("{{meter}} {{phase}}", f"wattwarden_meter_voltage_volts{_METER}")
+        ),
+    ]
+    dynamic = '{schedule="dynamic"}'
+    lighting = [
+        _number("Zones", _count("wattwarden_zone_lights_needed")),
+        _number("Lights can be off in", _count("wattwarden_zone_lights_needed == 0")),
+        _number(
+            "Possible saving, 28 days",
+            f"sum(wattwarden_zone_saving_joules{dynamic}) {_KWH}",
+            "kwatth",
+        ),
+        _number("Switches offline", _count("wattwarden_switch_up == 0")),
+        _lines("Desks in use", "percentunit", ("{{zone}}", "wattwarden_zone_occupied_ratio")),
+        _lines("Lights needed", "bool_yes_no", ("{{zone}}", "wattwarden_zone_lights_needed")),
+        _list(
+            "Saving against the present schedule",
+            "max by (zone, schedule) (wattwarden_zone_saving_ratio)",
+            "saved",
+            "percentunit",
+        ),
+        _list(
+            "Occupied time left dark",
+            "max by (zone, schedule) (wattwarden_zone_left_dark_ratio)",
+            "dark",
+            "percentunit",
+        ),
+    ]
+    gas = [
+        _number(
+            "Gas in the latest month",
+            f'sum(wattwarden_account_energy_joules{{fuel="gas"}}) {_KWH}',
+            "kwatth",
+        ),
+        _number("Surges", _count(f'{_ALERT} (wattwarden_alert_active{{kind="bill_surge"}})')),
+        _number("Accounts tested", 'max(wattwarden_bills_accounts{state="tested"})'),
+        _number(
+            "Last checked",
+            "1000 * max(wattwarden_bills_job_last_success_timestamp_seconds)",
+            "dateTimeFromNow",
+        ),
+        _incidents("Findings", 'kind=~"bill_surge|unusual_bill|data_quality"'),
+        _list(
+            "Use over expected",
+            "sort_desc(topk(20, max by (account, fuel) (wattwarden_account_use_ratio)))",
+            "ratio",
+            "percentunit",
+        ),
+        _list(
+            "Retrofit priority",
+            "sort(bottomk(20, max by (account, fuel) (wattwarden_account_performance_ratio)))",
+            "like buildings that use more",
+            "percentunit",
+        ),
+        _lines(
+            "The latest month's use",
+            "kwatth",
+            ("{{fuel}}", f"sum by (fuel) (wattwarden_account_energy_joules) {_KWH}"),
+        ),
+    ]
+    rate = "[$__rate_interval]"
+    health = [
+        _number("Processes up", 'sum(up{job="wattwarden"})'),
+        _number("Components down", _count("wattwarden_component_up == 0")),
+        _number(
+            "Readings lost in 24 hours",
+            "sum(increase(wattwarden_outbox_dropped_records_total[24h]))",
+        ),
+        _number(
+            "Fullest outbox",
+            "max(wattwarden_outbox_bytes / wattwarden_outbox_limit_bytes)",
+            "percentunit",
+        ),
+        _lines(
+            "Polls", "ops", ("{{result}}", f"sum by (result) (rate(wattwarden_polls_total{rate}))")
+        ),
+        _lines(
+            "Records analysed",
+            "ops",
+            ("{{result}}", f"sum by (result) (rate(wattwarden_records_total{rate}))"),
+        ),
+        _lines(
+            "Records waiting",
+            "short",
+            ("outbox {{instance}}", "wattwarden_outbox_records"),
+            ("analyser {{instance}}", "wattwarden_consumer_lag_records"),
+        ),
+        _list(
+            "Components",
+            "min by (instance, component) (wattwarden_component_up)",
+            "working",
+            "bool_yes_no",
+        ),
+        _lines(
+            "Processor",
+            "percentunit",
+            ("{{instance}}", f'rate(process_cpu_seconds_total{{job="wattwarden"}}{rate})'),
+        ),
+        _lines(
+            "Memory", "bytes", ("{{instance}}", 'process_resident_memory_bytes{job="wattwarden"}')
+        ),
+    ]
+    return {
+        "campus": _board("campus", "24h", campus),
+        "meter": _board("meter", "7d", meter, by_meter=True),
+        "lighting": _board("lighting", "24h", lighting),
+        "gas": _board("gas", "1y", gas),
+        "health": _board("service health", "6h", health),
+    }

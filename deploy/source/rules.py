@@ -1,0 +1,59 @@
+"""The alerts in Prometheus's form and in Grafana's."""
+
+from typing import Any
+
+from deploy.source.alerts import GROUPS, Alert
+
+DATA_SOURCE = "wattwarden-prometheus"
+_EXPRESSIONS = "__expr__"
+
+
+def prometheus_rules() -> dict[str, Any]:
+    def rule(alert: Alert) -> dict[str, Any]:
+        head = {"alert": f"Wattwarden{alert.name}", "expr": alert.expression}
+        wait = {} if alert.wait == "0s" else {"for": alert.wait}
+        return head | wait | _labels(alert) | {"annotations": alert.annotations("$value")}
+
+    return {"groups": [{"name": n, "rules": list(map(rule, a))} for n, a in GROUPS.items()]}
+
+
+def grafana_rules() -> dict[str, Any]:
+    groups = [
+        {"orgId": 1, "name": name, "folder": "Wattwarden", "interval": "30s"}
+        | {"rules": list(map(_grafana_rule, alerts))}
+        for name, alerts in GROUPS.items()
+    ]
+    return {"apiVersion": 1, "groups": groups}
+
+
+def _labels(alert: Alert) -> dict[str, Any]:
+    return {"labels": {"severity": alert.severity}} if alert.severity else {}
+
+
+def _grafana_rule(alert: Alert) -> dict[str, Any]:
+    """The query does the filtering, so any series fires, whatever its value."""
+    query = {"refId": "A", "expr": alert.expression, "instant": True, "range": False}
+    last = {"refId": "B", "type": "reduce", "expression": "A", "reducer": "last"}
+    any_series = {"refId": "C", "type": "math", "expression": "is_number($B)"}
+    return {
+        "uid": f"wattwarden-{alert.anchor}",
+        "title": f"Wattwarden{alert.name}",
+        "condition": "C",
+        "data": [
+            {
+                "refId": "A",
+                "datasourceUid": DATA_SOURCE,
+                "relativeTimeRange": {"from": 600, "to": 0},
+                "model": query,
+            },
+            {"refId": "B", "datasourceUid": _EXPRESSIONS, "model": last},
+            {"refId": "C", "datasourceUid": _EXPRESSIONS, "model": any_series},
+        ],
+        "for": alert.wait,
+        "noDataState": "OK",
+        # If Prometheus is away every rule fails, and one of them is enough to say so.
+        "execErrState": "Alerting" if alert.name == "Down" else "KeepLast",
+        **_labels(alert),
+        "annotations": alert.annotations("$values.B.Value"),
+        "notification_settings": {"receiver": "wattwarden-on-call"},
+    }

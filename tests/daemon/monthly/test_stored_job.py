@@ -1,0 +1,83 @@
+from datetime import date, timedelta
+
+import pytest
+
+from daemon.incidents.incident import Decision
+from daemon.monthly.order import Order
+from daemon.monthly.worker import carry_out
+from daemon.site import Site
+from daemon.store import monthly
+from daemon.store.actions import Action, decide
+from daemon.store.bills import import_bills, load_bills
+from daemon.store.incidents import read_incidents
+from daemon.store.weather import save_temperatures
+from tests.support.bills import TODAY, gas_bills, scaled, weather
+from tests.support.meters import configure
+
+BILLS = gas_bills("a")
+
+
+class Job:
+    def __init__(self, store):
+        self.store = store
+        self.config = configure(storage={"url": store.url})
+        with store.transaction() as connection:
+            save_temperatures(connection, weather())
+
+    def run(self, bills=(), today=TODAY, runner="me"):
+        """Every incident afterwards."""
+        with self.store.transaction() as connection:
+            import_bills(connection, bills)
+            monthly.take_job(connection, runner)
+        carry_out(Order(self.config, "me", Site(self.config.site).midnight(today), ""))
+        with self.store.transaction() as connection:
+            return [i for i in read_incidents(connection) if i.kind != "unusual_bill"]
+
+    def decide(self, incident, decision):
+        with self.store.transaction() as connection:
+            decide(connection, incident, Action(decision, "Sam", incident.raised_at + 9, "why"))
+
+
+@pytest.fixture
+def job(store):
+    return Job(store)
+
+
+def test_a_corrected_bill_replaces_the_old_one_even_with_other_dates(store):
+    moved = BILLS[-1]._replace(start=date(2026, 3, 3), end=date(2026, 4, 4), usage=7.0)
+    with store.transaction() as connection:
+        assert import_bills(connection, [*BILLS, BILLS[0]]) == (49, 0, 0)
+        revision = monthly.read_job(connection).revision
+        assert import_bills(connection, [*BILLS, BILLS[0]]) == (0, 49, 0)
+        assert monthly.read_job(connection).revision == revision
+        assert import_bills(connection, [moved]) == (1, 0, 1)
+        assert load_bills(connection) == [BILLS[0], *BILLS[:-1], moved]
+        assert monthly.read_job(connection).revision != revision
+
+
+def test_a_surge_is_one_incident_from_month_to_month_until_it_is_corrected(job):
+    surging = scaled(BILLS, 1.7, -4)
+    [first] = job.run(surging[:-1], TODAY - timedelta(30))
+    assert job.run(today=TODAY - timedelta(29)) == [first]
+    [later] = job.run(surging)
+    assert (later.id, later.raised_at, later.ended_at) == (first.id, first.raised_at, None)
+    assert later.cost > first.cost
+    [corrected] = job.run(BILLS)
+    assert corrected.ended_at
+
+
+def test_a_new_normal_is_not_raised_again(job):
+    surging = scaled(BILLS, 1.7, -4)
+    [surge] = job.run(surging[:-1])
+    job.decide(surge, Decision.ACCEPTED)
+    [after] = job.run(surging)
+    assert (after.id, after.accepted, bool(after.ended_at)) == (surge.id, True, True)
+
+
+def test_old_bills_notify_nobody(job):
+    [surge] = job.run(scaled(BILLS, 1.7, -3), TODAY + timedelta(200))
+    assert (surge.kind, surge.live) == ("bill_surge", False)
+
+
+def test_a_run_that_has_been_taken_over_stores_nothing(job):
+    assert job.run(scaled(BILLS, 1.7, -3), runner="another") == []

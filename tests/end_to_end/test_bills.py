@@ -1,0 +1,96 @@
+import asyncio
+import json
+import sys
+import time
+from datetime import UTC, datetime
+
+import pytest
+
+from daemon.clock import Clock
+from daemon.demo.gas import write_bills
+from daemon.monthly import supervisor
+from tests.support.bills import gas_bills, scaled, weather
+from tests.support.running import daemon_here, wattwarden, write_config
+
+TODAY = datetime.now(UTC).date()
+BILLS = gas_bills("Hall <b>", today=TODAY, summer=900)
+
+
+class Later(Clock):
+    def now(self):
+        return time.time() + 32 * 86400
+
+
+@pytest.fixture
+def weather_file(tmp_path):
+    path = tmp_path / "weather.csv"
+    path.write_text("date,tmean_c\n" + "".join(f"{d},{c}\n" for d, c in weather(TODAY).items()))
+    return path
+
+
+def ran_at(metrics):
+    return metrics.value("bills_job_last_success_timestamp_seconds") or 0
+
+
+async def test_files_in_the_folder_raise_and_clear_alerts_and_a_missed_run_is_made_up(
+    tmp_path, weather_file
+):
+    path = write_config(tmp_path, bills={"folder": "in"}, weather={"file": str(weather_file)})
+    folder = tmp_path / "in"
+    folder.mkdir()
+    write_bills(folder / "gas.csv", scaled(BILLS, 1.7, -3))
+    (folder / "bad.csv").write_text("account,start,end,usage,unit,fuel\nx,soon,later,1,kWh,gas\n")
+    async with daemon_here(path) as daemon:
+        metrics = await daemon.until(
+            lambda m: m.all("alert_active", kind="bill_surge") and m.all("account_use_ratio")
+        )
+        assert metrics.value("alert_cost", subject="Hall <b>", severity="warning") > 1000
+        assert metrics.value("account_use_ratio") == pytest.approx(1.7, abs=0.2)
+        [bad] = (await daemon.get("/api/v1/incidents?subject=bad.csv")).json()["items"]
+        assert "bad.csv:2: start: 'soon'" in bad["summary"]
+
+        (folder / "bad.csv").unlink()
+        write_bills(folder / "corrected.csv", BILLS[-3:])
+        await daemon.until(lambda m: not m.all("alert_active", severity="warning"))
+        last_run = ran_at(await daemon.until(lambda m: m.value("account_use_ratio") < 1.3))
+    async with daemon_here(path) as daemon:
+        await daemon.until_ready()
+        await asyncio.sleep(5)
+        assert ran_at(await daemon.scrape()) == last_run
+    async with daemon_here(path, Later()) as daemon:
+        await daemon.until(
+            lambda m: (
+                ran_at(m) >= m.value("bills_job_due_timestamp_seconds") > last_run
+                if ran_at(m)
+                else False
+            )
+        )
+
+
+async def test_a_job_that_dies_is_an_alert_until_one_works(tmp_path, monkeypatch):
+    path = write_config(tmp_path, bills={"folder": "in"})
+    killed = (sys.executable, "-c", "import os; os.kill(os.getpid(), 9)")
+    monkeypatch.setattr(supervisor, "_WORKER", killed)
+    async with daemon_here(path) as daemon:
+        metrics = await daemon.until(lambda m: m.all("alert_active", kind="job_failed"))
+        assert metrics.value("component_up", component="monthly") == 0
+        assert "ended by signal 9" in (await daemon.get("/")).text
+        monkeypatch.undo()
+        write_bills(tmp_path / "in" / "gas.csv", BILLS[:3])
+        await daemon.until(lambda m: ran_at(m) and not m.all("alert_active", kind="job_failed"))
+        await daemon.until_ready()
+
+
+def test_the_command_prints_findings_and_writes_a_report(tmp_path, weather_file):
+    write_bills(bills := tmp_path / "gas.csv", scaled(BILLS, 1.7, -3))
+    report = tmp_path / "report.html"
+    done = wattwarden(
+        "bills", bills, "--weather", weather_file, "--report", report, "--format", "json"
+    )
+    [finding] = map(json.loads, done.stdout.splitlines())
+    assert (finding["account"], finding["kind"]) == ("Hall <b>", "bill_surge")
+    assert finding["excess"] == pytest.approx(0.7 * sum(b.usage for b in BILLS[-3:]), rel=0.2)
+    assert "Hall &lt;b&gt; used" in report.read_text()
+
+    done = wattwarden("bills", bills, "--correction", "holm")
+    assert (done.returncode, "--correction" in done.stderr) == (2, True)
