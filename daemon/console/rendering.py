@@ -24,8 +24,8 @@ class Renderer:
         def day_name(day: date) -> str:
             return f"{day:%a} {day.day} {day:%b}" + (f" {day.year}" if day.year != now.year else "")
 
-        def when(moment: datetime | None) -> str | None:
-            return f"{day_name(moment)} {moment:%H:%M}" if moment else None
+        def when(moment: datetime | None, with_time: bool = True) -> str | None:
+            return day_name(moment) + (f" {moment:%H:%M}" if with_time else "") if moment else None
 
         common = {
             "section": section,

@@ -7,9 +7,9 @@ from enum import StrEnum
 from typing import Annotated, Any
 
 import msgspec
-from connectors.files.writing import safe_cell
 from fastapi import Query, Response
 
+from connectors.files.writing import safe_cell
 from daemon.views.paging import EVERYTHING, Page
 
 SCHEMAS: dict[str, Any] = {}

@@ -55,7 +55,11 @@ class Cleaning:
     def _note(self, kind: str, start: date, end: date, detail: str, serious: bool = True) -> None:
         first, last = sorted((start, end - _DAY))
         before = self.problems[-1] if self.problems else None
-        if before and before.detail == detail and str(first - 2 * _DAY) <= before.last_day < str(last):
+        if (
+            before
+            and before.detail == detail
+            and str(first - 2 * _DAY) <= before.last_day < str(last)
+        ):
             before.last_day = str(last)  # a problem that goes on is one problem
         else:
             self.problems.append(Problem(kind, str(first), str(last), detail, serious))

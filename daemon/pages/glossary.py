@@ -20,8 +20,8 @@ KINDS = {
 METHODS = {
     "baseline": "It differs from this meter's own recent days of the same type, allowing for"
     " temperature, and for longer than chance would explain.",
-    "gaussian": "It left the band of a bell curve fitted to this meter's usual day.",
-    "polynomial": "It left the band of a smooth curve fitted to this meter's usual day.",
+    "bounds": "It left the band of a curve fitted to this meter's usual day.",
+    "bounds-kde": "It left the band of this meter's usual day, set from its past errors.",
     "daily-shape": "The day's shape is far from that of any like day in the last nine weeks.",
     "occupancy": "The zone's desks were empty while its lighting meter showed load.",
     "degree-day-forecast": "Use is well above what this account's own history gives for the"

@@ -9,7 +9,7 @@ from daemon import health
 from daemon.collector.poller import GatewayPoller
 from daemon.config.loader import load_config
 from daemon.service import Daemon
-from tests.services.process import free_port, need
+from tests.services.process import free_port
 from tests.support.gateway import SIMPLE, FaultyGateway
 from tests.support.running import Spawned, daemon_here, wattwarden, write_config
 
@@ -203,23 +203,3 @@ async def test_a_part_that_hangs_fails_healthz(tmp_path, gateway, monkeypatch):
         await asyncio.sleep(1.5)
         answer = await daemon.get("/healthz")
     assert (answer.status_code, answer.json()["components"]["polling"]) == (503, "stalled")
-
-
-async def test_prometheus_scrapes_it(tmp_path, gateway):
-    async with daemon_here(config_for(tmp_path, gateway)) as daemon:
-        job = {
-            "job_name": "w",
-            "static_configs": [{"targets": [daemon.url.removeprefix("http://")]}],
-        }
-        settings = {"global": {"scrape_interval": "1s"}, "scrape_configs": [job]}
-        (tmp_path / "prometheus.yml").write_text(json.dumps(settings))
-        listen = f"127.0.0.1:{free_port()}"
-        command = [need("prometheus", "prometheus"), "--config.file=prometheus.yml"]
-        command += [f"--web.listen-address={listen}", "--storage.tsdb.path=tsdb"]
-        with Spawned(command, listen, tmp_path / "prometheus.log", cwd=tmp_path) as prometheus:
-            await prometheus.until(lambda m: "prometheus_ready 1" in m.text)
-            query = "/api/v1/query?query=sum(wattwarden_meter_power_watts)"
-            async with asyncio.timeout(60):
-                while not (result := (await prometheus.get(query)).json()["data"]["result"]):
-                    await asyncio.sleep(0.5)
-    assert result[0]["value"][1] == "3000"

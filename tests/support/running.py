@@ -31,6 +31,17 @@ def write_config(folder, **sections):
     return path
 
 
+async def eventually(question, what, seconds=90):
+    """The first true answer of a coroutine function. A server that is not up yet gives none."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(httpx.HTTPError):
+            if answer := await question():
+                return answer
+        await asyncio.sleep(0.2)
+    raise AssertionError(f"gave up waiting for {what}")
+
+
 class Scraped:
     def __init__(self, text):
         self.text = text
@@ -53,9 +64,15 @@ class Watched:
     def __init__(self, url):
         self.url = url
 
-    async def get(self, path):
+    async def request(self, method, path, **options):
         async with httpx.AsyncClient(trust_env=False, verify=False, timeout=30) as client:
-            return await client.get(self.url + path)
+            return await client.request(method, self.url + path, **options)
+
+    async def get(self, path, **options):
+        return await self.request("GET", path, **options)
+
+    async def json(self, path, **query):
+        return (await self.get(path, params=query or None)).raise_for_status().json()
 
     async def scrape(self):
         return Scraped((await self.get("/metrics")).text)

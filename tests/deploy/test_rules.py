@@ -1,0 +1,152 @@
+"""Each rule through `promtool test rules`: silent while all is well, and then firing."""
+
+import re
+import subprocess
+
+import pytest
+import yaml
+
+from daemon.pages.glossary import KINDS
+from deploy.source.alerts import DAEMON_ALERTS, GROUPS
+from deploy.source.files import generated_files
+from tests.services.process import ROOT, need
+
+CONSOLE = "https://energy.example.org"
+TARGET = {"job": "wattwarden", "instance": "w:9787", "console": CONSOLE}
+SITE = {"console": CONSOLE}
+ALERTS = {alert.name: alert for group in GROUPS.values() for alert in group}
+
+# A sample each minute. Each is well for the first hour: (series, minute, labels, summary).
+DAEMON_CASES = {
+    "Down": ([("up", {}, "1x60 0x9")], 64, TARGET, "Wattwarden is not answering at w:9787"),
+    "Stalled": (
+        [("component_last_success_timestamp_seconds", {"component": "store"}, "0+60x60 3600x30")],
+        75,
+        TARGET | {"component": "store"},
+        "Wattwarden at w:9787 is getting no work done in store",
+    ),
+    "ComponentDown": (
+        [("component_up", {"component": "producer"}, "1x20 0x5 1x35 0x20")],
+        75,
+        TARGET | {"component": "producer"},
+        "Wattwarden's producer is down at w:9787",
+    ),
+    "OutboxFilling": (
+        [("outbox_bytes", {}, "10x60 60x9"), ("outbox_limit_bytes", {}, "100x70")],
+        68,
+        TARGET,
+        "The outbox at w:9787 is 60% full",
+    ),
+    "ReadingsLost": (
+        [("outbox_dropped_records_total", {}, "7x60 9x5")],
+        62,
+        TARGET,
+        "Wattwarden at w:9787 is losing readings",
+    ),
+    "PollsMissed": (
+        [
+            ("polls_total", {"result": "ok"}, "0+90x150"),
+            ("polls_total", {"result": "missed"}, "0x60 10+10x89"),
+        ],
+        140,
+        TARGET,
+        "Wattwarden at w:9787 misses 10% of polls",
+    ),
+    "RecordsRejected": (
+        [("records_total", {"result": "rejected"}, "0x60 1x5")],
+        62,
+        TARGET | {"result": "rejected"},
+        "Wattwarden at w:9787 is setting records aside",
+    ),
+    "DetectorFailing": (
+        [("detector_failures_total", {}, "0x60 1x5")],
+        62,
+        TARGET,
+        "A detector is failing at w:9787",
+    ),
+    "MonthlyJobOverdue": (
+        [
+            ("bills_job_last_success_timestamp_seconds", {}, "100x450"),
+            ("bills_job_due_timestamp_seconds", {}, "50x60 3600x389"),
+        ],
+        430,
+        SITE,
+        "The monthly check of bills is overdue",
+    ),
+    "BillsLate": (
+        [("bills_billed_until_timestamp_seconds", {}, f"{3600 - 100 * 86400}x130")],
+        125,
+        SITE,
+        "The newest bill ended 100 days ago",
+    ),
+}
+
+
+def series(name, labels, values):
+    pairs = ",".join(f'{key}="{value}"' for key, value in (TARGET | labels).items())
+    return {"series": f"{'' if name == 'up' else 'wattwarden_'}{name}{{{pairs}}}", "values": values}
+
+
+def expectation(name, minute, labels=None, summary=None, page=None):
+    alert = ALERTS[name]
+    notes = {
+        "summary": summary,
+        "description": alert.description,
+        "console_url": CONSOLE + (page or alert.page),
+        "runbook_url": f"{CONSOLE}/runbook#{alert.anchor}",
+    }
+    firing = [{"exp_labels": labels, "exp_annotations": notes}] if labels else []
+    return {"eval_time": f"{minute}m", "alertname": f"Wattwarden{name}", "exp_alerts": firing}
+
+
+def promtool_passes(folder, inputs, expectations):
+    test = {
+        "interval": "1m",
+        "input_series": [series(*one) for one in inputs],
+        "alert_rule_test": expectations,
+    }
+    rules = str(ROOT / "deploy/prometheus/rules.yml")
+    (folder / "test.yml").write_text(yaml.safe_dump({"rule_files": [rules], "tests": [test]}))
+    command = [need("promtool", "prometheus"), "test", "rules", folder / "test.yml"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("alert", DAEMON_ALERTS, ids=lambda alert: alert.name)
+def test_an_alert_about_the_daemon(tmp_path, alert):
+    inputs, minute, labels, summary = DAEMON_CASES[alert.name]
+    checks = [expectation(alert.name, quiet) for quiet in (25, 59)]
+    checks.append(expectation(alert.name, minute, labels | {"severity": alert.severity}, summary))
+    promtool_passes(tmp_path, inputs, checks)
+
+
+@pytest.mark.parametrize(("kind", "words"), KINDS.items())
+def test_an_incident_fires_outlasts_a_restart_and_stops_once_acknowledged(tmp_path, kind, words):
+    name = kind.title().replace("_", "")
+    labels = {"subject": "a&b", "kind": kind, "severity": "warning"}
+    labels |= {"building": "Library", "currency": "GBP"}
+    inputs = [
+        ("alert_active", labels, "_x5 1x4 stale _ 1x20"),
+        ("alert_cost", labels, "_x8 41.7x1 stale _ 41.7x20"),
+        ("alert_acknowledged", labels, "_x5 0x4 stale _ 0x7 1x12"),
+        ("alert_active", labels | {"subject": "quiet", "severity": "info"}, "1x30"),
+    ]
+    page, summary = f"/alert?subject=a%26b&kind={kind}", f"Library: {words.lower()}"
+    checks = [
+        expectation(name, 4),
+        expectation(name, 6, labels | SITE, summary, page),
+        expectation(name, 11, labels | SITE, f"{summary}, 42 GBP so far", page),
+        expectation(name, 22),
+    ]
+    promtool_passes(tmp_path, inputs, checks)
+
+
+def test_the_shipped_files_are_what_their_source_gives():
+    stale = [str(path) for path, text in generated_files().items() if path.read_text() != text]
+    assert not stale, "run `make deploy`"
+
+
+def test_every_alert_has_a_runbook_entry():
+    headings = re.findall(r"^#+ (.+)", (ROOT / "docs/runbook.md").read_text(), re.M)
+    anchors = {heading.lower().replace(" ", "-") for heading in headings}
+    assert {alert.anchor for alert in ALERTS.values()} <= anchors
