@@ -85,6 +85,12 @@ class Outbox:
         with self._transaction("DEFERRED"):
             return dict(self._db.execute("SELECT key, state FROM checkpoints"))
 
+    def renew_identity(self) -> None:
+        """For a restored copy, whose offsets will be used again for other records."""
+        with self._transaction("IMMEDIATE"):
+            self.identity = uuid.uuid4().hex
+            self._db.execute("UPDATE totals SET identity = ?", (self.identity,))
+
     def close(self) -> None:
         with self._lock:
             self._db.close()

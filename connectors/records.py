@@ -38,6 +38,10 @@ class Reading(msgspec.Struct, frozen=True, omit_defaults=True):
     imported: Energy | None = None
     exported: Energy | None = None
     error: _Text | None = None
+    clock_stepped: bool = False
+    """The collector's clock has jumped since the last reading."""
+    order: Annotated[float, msgspec.Meta(ge=0, le=1e12)] | None = None
+    """Rises with each reading while the clock is behind an earlier one's `time`."""
 
 
 class PortCounters(msgspec.Struct, frozen=True, array_like=True):

@@ -22,7 +22,8 @@ class Component:
     problem: str | None = "starting"
     last_success: float | None = None
     last_beat: float = field(default_factory=time.monotonic)
-    _reported_down: bool = False
+    down: bool = False
+    """It has failed, and is not merely starting."""
 
     @property
     def stalled(self) -> bool:
@@ -30,15 +31,15 @@ class Component:
         return not self.optional and time.monotonic() - self.last_beat > STALLED_AFTER_SECONDS
 
     def succeeded(self) -> None:
-        if self._reported_down:
+        if self.down:
             log.info("%s is working again", self.name)
-        self.problem, self._reported_down = None, False
+        self.problem, self.down = None, False
         self.last_success, self.last_beat = time.time(), time.monotonic()
 
     def failed(self, cause: object) -> None:
-        if not self._reported_down:
+        if not self.down:
             log.warning("%s is down: %s", self.name, cause)
-        self.problem, self._reported_down = str(cause), True
+        self.problem, self.down = str(cause), True
         self.last_beat = time.monotonic()
 
     async def keep_running(self, attempt: Callable[[], Awaitable[None]]) -> None:
@@ -48,7 +49,7 @@ class Component:
             try:
                 await attempt()
             except UnavailableError as error:
-                pause = min(2 * pause, _LONGEST_RETRY_PAUSE) if self._reported_down else 0.5
+                pause = min(2 * pause, _LONGEST_RETRY_PAUSE) if self.down else 0.5
                 self.failed(error)
                 await asyncio.sleep(pause)
 

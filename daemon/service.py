@@ -1,20 +1,20 @@
 """The daemon: builds the parts that its role needs, runs them, and stops them in order."""
 
 import asyncio
-import fcntl
 import logging
+import socket
 from collections.abc import Coroutine
 from contextlib import AbstractAsyncContextManager, ExitStack, nullcontext
 from functools import partial
 
-from connectors.errors import InputError
 from connectors.kafka.subscription import subscribe
 from connectors.outbox import Outbox
 from daemon.analyser.pipeline import Pipeline
 from daemon.analyser.service import Analyser
 from daemon.analyser.source import OutboxSource, Source
 from daemon.analyser.weather import keep_weather_fresh
-from daemon.clock import Clock
+from daemon.chores import keep_pruning, watch_clock
+from daemon.clock import Clock, SteadyClock
 from daemon.collector.forwarder import READINGS_TOPIC, forward
 from daemon.collector.service import Collector
 from daemon.config.schema import Config
@@ -23,6 +23,7 @@ from daemon.export.http import HttpServer, create_app, listen
 from daemon.export.metrics import DaemonMetrics
 from daemon.health import Health
 from daemon.incidents.announcer import announce
+from daemon.locks import lock_data_dir
 from daemon.monthly.supervisor import MonthlyJob
 from daemon.occupancy.publisher import publish_lighting
 from daemon.role import Role
@@ -36,10 +37,18 @@ _SECONDS_TO_UNWIND = 3
 
 
 class Daemon:
-    def __init__(self, config: Config, role: Role = Role.ALL, clock: Clock | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        role: Role = Role.ALL,
+        clock: Clock | None = None,
+        listener: socket.socket | None = None,
+    ) -> None:
         self._config = config
-        self._clock = clock or Clock()
+        self._clock = clock or SteadyClock()
         self._health = Health()
+        self.configuration = self._health.add("configuration", optional=True)
+        self.configuration.succeeded()
         self._site = Site(config.site)
         self._outbox: Outbox | None = None
         self._collector: Collector | None = None
@@ -47,9 +56,11 @@ class Daemon:
         self._monthly: MonthlyJob | None = None
         console = None
         with ExitStack() as self._resources:
-            self._socket = self._resources.enter_context(listen(config.http.listen))
+            self._socket = self._resources.enter_context(listener or listen(config.http.listen))
             if role is not Role.ANALYSE or not config.kafka:
-                self._outbox = self._open_outbox(role)
+                self._resources.enter_context(lock_data_dir(config.data_dir, role))
+                self._outbox = Outbox(config.outbox_path, config.collector.outbox_max_bytes)
+                self._resources.callback(self._outbox.close)
             if role is not Role.ANALYSE and self._outbox:
                 self._collector = Collector(config, self._outbox, self._clock, self._health)
             if role is not Role.COLLECT:
@@ -91,6 +102,10 @@ class Daemon:
         if console and not config.http.is_local and not config.http.users:
             log.warning("the console and API are off: beyond loopback they need http.users")
 
+    @property
+    def holds_unwritten_readings(self) -> bool:
+        return any(part.name == "outbox" and part.down for part in self._health.components)
+
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. If any part dies the rest are stopped, and its error is raised."""
         server = self._server
@@ -121,14 +136,16 @@ class Daemon:
 
     def _jobs(self) -> list[Job]:
         kafka, analyser = self._config.kafka, self._analyser
-        jobs: list[Job] = []
+        timekeeping = self._health.add("clock", optional=True)
+        jobs: list[Job] = [watch_clock(self._clock, self._collector, timekeeping)]
         if self._collector and self._outbox:
             jobs += self._collector.jobs(self._site)
             if kafka:
                 health = self._health.add("producer")
                 jobs.append(health.keep_running(partial(forward, self._outbox, kafka, health)))
         if analyser and self._monthly:
-            jobs += [analyser.run(), self._monthly.run()]
+            pruning = keep_pruning(self._store, self._config.retention, analyser)
+            jobs += [analyser.run(), self._monthly.run(), pruning]
             if weather := self._config.weather:
                 health = self._health.add("weather", optional=True)
                 jobs.append(
@@ -154,22 +171,6 @@ class Daemon:
             return subscribe(self._config.kafka, READINGS_TOPIC)
         assert self._outbox
         return nullcontext(OutboxSource(self._outbox))
-
-    def _open_outbox(self, role: Role) -> Outbox:
-        folder = self._config.data_dir
-        duties = {Role.COLLECT, Role.ANALYSE} if role is Role.ALL else {role}
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            for duty in duties:
-                lock = self._resources.enter_context((folder / f"{duty}.lock").open("w"))
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"data_dir: another Wattwarden is running in {folder}") from None
-        except OSError as error:
-            raise InputError(f"data_dir: cannot use {folder}: {error.strerror}") from None
-        outbox = Outbox(self._config.outbox_path, self._config.collector.outbox_max_bytes)
-        self._resources.callback(outbox.close)
-        return outbox
 
 
 async def _wait_for(stop: asyncio.Event) -> None:

@@ -14,7 +14,6 @@ from connectors.kafka.settings import KafkaSettings
 from connectors.settings import split_address
 
 _MOST_REPLICAS = 3
-_RETENTION_MS = 30 * 86_400_000
 
 
 class Topic(NamedTuple):
@@ -76,7 +75,7 @@ async def _create(
     admin: AIOKafkaAdminClient, settings: KafkaSettings, name: str, brokers: int
 ) -> None:
     replicas = settings.replication_factor or min(brokers, _MOST_REPLICAS)
-    options = {"retention.ms": str(_RETENTION_MS)}
+    options = {"retention.ms": str(int(settings.retention * 1000))}
     reply = await admin.create_topics(
         [NewTopic(name, settings.partitions, replicas, topic_configs=options)]
     )

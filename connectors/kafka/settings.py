@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from connectors.settings import HostAndPort, LocalPath, Settings
+from connectors.settings import HostAndPort, LocalPath, Seconds, Settings
 
 
 def _existing_file(path: Path) -> Path:
@@ -69,6 +69,7 @@ class KafkaSettings(Settings):
     topic_prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,100}$")] = "wattwarden"
     partitions: Annotated[int, Field(ge=1, le=10_000)] = 12
     replication_factor: Annotated[int, Field(ge=1)] | None = None
+    retention: Annotated[Seconds, Field(ge=3600, le=1e9)] = 30 * 86400
     tls: Tls | None = None
     sasl: Sasl | None = None
 

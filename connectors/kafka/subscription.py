@@ -20,7 +20,7 @@ _CHECK_SECONDS = 2
 
 
 @lru_cache(200_000)
-def _partition_of(key: str, count: int) -> int:
+def partition_among(key: str, count: int) -> int:
     return int(DefaultPartitioner()(key.encode(), range(count), range(count)))
 
 
@@ -46,7 +46,7 @@ class Subscription(ConsumerRebalanceListener):  # type: ignore[misc]
         self.assignment = frozenset([place.partition for place in assigned])
 
     def partition_of(self, key: str) -> int:
-        return _partition_of(key, self._partition_count)
+        return partition_among(key, self._partition_count)
 
     async def seek(self, offsets: Mapping[int, int]) -> None:
         places = [self._place(partition) for partition in offsets]

@@ -180,7 +180,10 @@ class MeterAnalysis:
         self.changed_incidents.note(self.tracker.end(episode, now))
         first_whole_day = self.subject.site.locate(incident.started_at - 1)[0] + 1
         for detector in self.detectors:
-            detector.accept_change(first_whole_day, context)
+            try:
+                detector.accept_change(first_whole_day, context)
+            except Exception:
+                self._detector_failed(detector)
 
     def _exclude(self, start: int, end: int, excluded: bool) -> None:
         first, last = self.subject.site.locate(start), self.subject.site.locate(end - 1)

@@ -25,6 +25,9 @@ class _Intake(msgspec.Struct):
     imported_until: int = 0
     rollup: Rollup = msgspec.field(default_factory=Rollup)
     silence: SilenceWatch = msgspec.field(default_factory=SilenceWatch)
+    last_order: float = 0
+    last_answer: float = 0
+    """The time of the latest successful reading, which a step of the clock can set back."""
 
 
 class LiveMeter:
@@ -38,22 +41,31 @@ class LiveMeter:
         self._intake_changed = INTAKE not in saved
 
     def take(self, reading: Reading) -> bool:
-        """Returns False for a reading that is no newer than the last, such as a resent one."""
+        """Returns False for a reading that is not new, such as a resent one."""
         intake, analysis, time = self._intake, self.analysis, reading.time.timestamp()
         if time <= intake.last_record:
-            return False
+            return self._take_out_of_time(reading, time)
         intake.last_record, self._intake_changed = time, True
         if reading.error is not None:
             analysis.changed_incidents.note(
                 intake.silence.not_heard(time, reading.error, self.subject)
             )
         else:
+            intake.last_order, intake.last_answer = reading.order or time, time
             analysis.changed_incidents.note(intake.silence.heard(time, self.subject))
             for slot in intake.rollup.add(reading, time, self.subject.site):
                 assessment = analysis.feed(slot)
                 expectation = assessment.expectation if assessment else None
                 self._slot_rows.append(slot_row(self.subject.id, slot, expectation))
         analysis.lapse(time)
+        return True
+
+    def _take_out_of_time(self, reading: Reading, time: float) -> bool:
+        intake = self._intake
+        if not reading.order or reading.order <= intake.last_order:
+            return False
+        intake.rollup.add_out_of_time(reading, max(time - intake.last_answer, 0))
+        intake.last_order, intake.last_answer, self._intake_changed = reading.order, time, True
         return True
 
     def check_silence(self, now: float, *, expected: bool) -> None:

@@ -16,6 +16,7 @@ from connectors.records import (
 from daemon.analyser.analysis import Assessment
 from daemon.analyser.meter import INTAKE, LiveMeter
 from daemon.analyser.screen import Screen
+from daemon.analyser.share import Share
 from daemon.config.schema import Config
 from daemon.incidents.correlator import SITE, Correlator, is_outage
 from daemon.incidents.incident import Incident
@@ -26,7 +27,7 @@ from daemon.occupancy.switch import PORTS, LiveSwitch
 from daemon.occupancy.training import load_diaries
 from daemon.occupancy.zones import SCHEDULE, Zones
 from daemon.site import Site
-from daemon.store import offsets, slots
+from daemon.store import slots
 from daemon.store.actions import mark_learned, unlearned_decisions
 from daemon.store.database import Store
 from daemon.store.incidents import (
@@ -59,14 +60,13 @@ class Snapshot:
 class Pipeline:
     def __init__(self, config: Config, site: Site, store: Store) -> None:
         self.snapshot = Snapshot(zones={zone.id: ZoneStatus(zone.id) for zone in config.zones})
-        self._partition_of: Callable[[str], int] | None = None
+        self._share = Share(config.http.listen, store)
         self._config = config
         self._site = site
         self._store = store
         self._subjects = Subjects(config, site)
         self._correlator = Correlator(config, site)
         self._temperatures: dict[int, float] = {}
-        self._claim = offsets.Claim("", "", frozenset())
         self._meters: dict[str, LiveMeter] = {}
         self._switches: dict[str, LiveSwitch] = {}
         self._screen = Screen()
@@ -74,30 +74,30 @@ class Pipeline:
         self._diaries = load_diaries(config.occupancy.diary, site)
 
     def owns(self, subject: str) -> bool:
-        """Everything, until partitions have been shared out."""
-        return not self._partition_of or self._partition_of(subject) in self._claim.partitions
+        return self._share.owns(subject)
 
     @property
     def leads(self) -> bool:
         """Whether this is the one analyser that does the work of the whole site."""
-        return self._partition_of is not None and self.owns(SITE)
+        return self._share.claimed and self.owns(SITE)
 
     def load_incidents(self) -> None:
-        """Works before any claim, so that alerts outlast a restart even if Kafka is down."""
+        """Works without a claim, so that alerts outlast a restart even if Kafka is down."""
+        self._share.review()
         with self._store.transaction(write=False) as connection:
             self._export(active_incidents(connection))
+        shown = self.snapshot.assessments.items()
+        self.snapshot.assessments = {id_: latest for id_, latest in shown if self.owns(id_)}
 
     def claim(
         self, source: str, partitions: Collection[int], partition_of: Callable[[str], int]
     ) -> dict[int, int]:
         """Take over these partitions and their meters. Returns the offsets to go on from."""
-        with self._store.transaction() as connection:
-            self._claim, next_offsets = offsets.claim(connection, source, partitions)
-            known = subjects_with_state(connection, INTAKE) | self._config.meters_by_id.keys()
-        self._partition_of = partition_of
+        next_offsets = self._share.claim(source, partitions, partition_of)
         self._meters, self._switches, self.snapshot.ports = {}, {}, {}
         listed = [switch.id for switch in self._config.switches]
         with self._store.transaction() as connection:
+            known = subjects_with_state(connection, INTAKE) | self._config.meters_by_id.keys()
             retire_all_but(connection, PORTS, listed)
             retire_all_but(connection, SCHEDULE, [zone.id for zone in self._config.zones])
             for switch_id in filter(self.owns, listed):
@@ -105,8 +105,8 @@ class Pipeline:
                 self._switches[switch_id] = LiveSwitch(
                     subject, self._config, self._diaries, connection
                 )
-        self._load(filter(self.owns, known))
         self.load_incidents()
+        self._load(filter(self.owns, known))
         self.snapshot.assessments = {id_: m.analysis.latest for id_, m in self._meters.items()}
         return next_offsets
 
@@ -118,7 +118,7 @@ class Pipeline:
         meters: dict[str, LiveMeter] = {}
         next_offsets = {}
         for message in messages:
-            record = self._screen.admit(message, self._claim.source, self._switches, now, results)
+            record = self._screen.admit(message, self._share.source, self._switches, now, results)
             if isinstance(record, Reading):
                 if record.meter not in meters:
                     [meters[record.meter]] = self._load([record.meter])
@@ -146,18 +146,19 @@ class Pipeline:
             return
         with self._store.transaction(write=self.owns(SITE)) as connection:
             if self.owns(SITE):
-                self._claim.advance(connection, {})
+                self._share.advance(connection, {})
                 self._zones.advance(connection, now, caught_up)
             statuses = self._zones.statuses(connection)
         self.snapshot.zones = statuses
 
     def correlate(self, now: float) -> None:
         """One analyser decides for the whole site; every analyser exports its own share."""
+        self._share.keep()
         with self._store.transaction(write=False) as connection:
             active = active_incidents(connection)
         if self.owns(SITE) and (changed := self._correlator.step(active, now)):
             with self._store.transaction() as connection:
-                self._claim.advance(connection, {})
+                self._share.advance(connection, {})
                 save_incidents(connection, filter(is_outage, changed))
                 save_incidents(connection, changed, CORRELATOR_COLUMNS)
                 active = active_incidents(connection)
@@ -178,7 +179,7 @@ class Pipeline:
         for subject in self._meters.keys() & {incident.subject for _, incident in waiting}:
             self._meters[subject].drain(now, results)
         with self._store.transaction() as connection:
-            self._claim.advance(connection, {})
+            self._share.advance(connection, {})
             results.write(connection)
             mark_learned(connection, [action for action, _ in waiting])
 
@@ -205,7 +206,7 @@ class Pipeline:
         found, results = meter.relearn(history), Results()
         meter.drain(now, results)
         with self._store.transaction() as connection:
-            self._claim.advance(connection, {})
+            self._share.advance(connection, {})
             if slots.mark_history_learned(connection, meter_id, waiting[meter_id]):
                 replace_past_incidents(connection, meter_id, found)
                 results.write(connection)
@@ -232,7 +233,7 @@ class Pipeline:
         if not next_offsets and not results.states:
             return
         with self._store.transaction() as connection:
-            self._claim.advance(connection, next_offsets)
+            self._share.advance(connection, next_offsets)
             results.write(connection)
         if results.zone_parts and self._config.occupancy.expose_ports:
             self.snapshot.ports = {id_: switch.presence() for id_, switch in self._switches.items()}

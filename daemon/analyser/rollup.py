@@ -98,6 +98,8 @@ class _OpenSlot(msgspec.Struct, array_like=True):
     readings: int = 0
     part_wh: list[float] = msgspec.field(default_factory=lambda: [0.0] * PARTS)
     part_seconds: list[float] = msgspec.field(default_factory=lambda: [0.0] * PARTS)
+    extra_wh: tuple[float, float] | None = None
+    """In and out, while a clock that had stepped back was going over the same time again."""
 
 
 class Rollup(msgspec.Struct):
@@ -121,19 +123,32 @@ class Rollup(msgspec.Struct):
             self.imported, self.exported = _Counter(reading.imported), _Counter(reading.exported)
             closed = list(self._move_to(site.slot_start(time)))
         else:
-            mean = None
-            if watts is not None and self.watts is not None and time - since <= _LONGEST_POWER_GAP:
-                mean = (watts + self.watts) / 2 * (time - since) / 3600
-            inward, outward = (None, None) if mean is None else (max(mean, 0), max(-mean, 0))
-            steps = (
-                self.imported.step(reading.imported, inward, time - since),
-                self.exported.step(reading.exported, outward, time - since),
-            )
-            closed = list(self._spread(steps, mean, since, time, site))
+            steps, mean = self._steps(reading, time - since)
+            closed = list(self._spread(steps, mean, since, time, site, not reading.clock_stepped))
         self.time, self.watts, self.awaiting_since = time, watts, None
         assert self.open
         self.open.readings += 1
         return closed
+
+    def add_out_of_time(self, reading: Reading, seconds: float) -> None:
+        """Its time has been used already, so its energy joins the open slot, unjudged."""
+        if slot := self.open:
+            (inward, outward), _ = self._steps(reading, seconds)
+            wh_in, wh_out = slot.extra_wh or (0, 0)
+            slot.extra_wh = wh_in + (inward.best_wh or 0), wh_out + (outward.best_wh or 0)
+            slot.readings += 1
+            self.watts = reading.values.get("power_w")
+
+    def _steps(self, reading: Reading, seconds: float) -> tuple[tuple[_Step, _Step], float | None]:
+        """Each direction's energy since the last reading, and the net Wh by power."""
+        watts, mean, inward, outward = reading.values.get("power_w"), None, None, None
+        if watts is not None and self.watts is not None and seconds <= _LONGEST_POWER_GAP:
+            mean = (watts + self.watts) / 2 * seconds / 3600
+            inward, outward = (mean, 0.0) if mean > 0 else (0.0, -mean)
+        return (
+            self.imported.step(reading.imported, inward, seconds),
+            self.exported.step(reading.exported, outward, seconds),
+        ), mean
 
     def _awaits_counter(self, reading: Reading, time: float) -> bool:
         """After a gap only a counter knows the energy, and a rebooted meter's may lag its power."""
@@ -157,6 +172,7 @@ class Rollup(msgspec.Struct):
         since: float,
         until: float,
         site: Site,
+        timed: bool,
     ) -> Iterator[Slot]:
         inward, outward = steps
         # Export alone is the whole story only for a meter that has no import counter.
@@ -175,7 +191,7 @@ class Rollup(msgspec.Struct):
             if known:
                 slot.imported.add(inward, seconds / whole, seconds)
                 slot.exported.add(outward, seconds / whole, seconds)
-            slot.covered_seconds += seconds * covered
+            slot.covered_seconds += seconds * (covered and timed)
             if net_wh is not None:
                 slot.part_wh[part] += net_wh * seconds / whole
                 slot.part_seconds[part] += seconds
@@ -194,6 +210,9 @@ class Rollup(msgspec.Struct):
         has_power = bool(slot.imported.power_wh or slot.exported.power_wh)
         kwh_in, counted_in = slot.imported.close(self.imported, has_power)
         kwh_out, counted_out = slot.exported.close(self.exported, has_power)
+        if slot.extra_wh:
+            kwh_in, kwh_out = kwh_in + slot.extra_wh[0] / 1000, kwh_out + slot.extra_wh[1] / 1000
+            slot.covered_seconds = 0
         parts: tuple[float, ...] = ()
         if min(slot.part_seconds) >= PART_SECONDS / 2:
             pairs = zip(slot.part_wh, slot.part_seconds, strict=True)

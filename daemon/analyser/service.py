@@ -21,6 +21,8 @@ _BATCH_RECORDS = 20_000
 _CHORES_EVERY_SECONDS = 1
 _WEATHER_EVERY_SECONDS = 5
 _SECONDS_AT_A_TIME = 5
+_SECONDS_FOR_NEWS_OF_A_REBALANCE = 5
+_GAP_SHARE_OF_SILENCE = 0.9
 
 
 class _WorkFailedError(Exception):
@@ -43,7 +45,7 @@ class Analyser:
         self._no_data_after = no_data_after
         self._consuming, self._storing = health.add("consumer"), health.add("store")
         self._claimed: frozenset[int] | None = None
-        self._listening_since = 0.0
+        self._listening_since = self._listened_at = 0.0
         self._chores_at = self._weather_due = 0.0
 
     def zones(self) -> list[ZoneStatus]:
@@ -54,10 +56,7 @@ class Analyser:
 
     async def _consume(self) -> None:
         self._claimed = self.lag = None
-        try:
-            await self._work(self.pipeline.load_incidents)
-        except _WorkFailedError:
-            await asyncio.sleep(1)
+        await self._export_what_is_stored()
         async with self._open_source() as source:
             while True:
                 try:
@@ -65,13 +64,30 @@ class Analyser:
                 except _WorkFailedError:
                     self._claimed = None
                     await asyncio.sleep(1)
+                except ClaimLostError:
+                    await self._give_way(source)
                 self.lag = await source.lag()
                 self._consuming.succeeded()
+
+    async def _export_what_is_stored(self) -> None:
+        try:
+            await self._work(self.pipeline.load_incidents)
+        except _WorkFailedError:
+            await asyncio.sleep(1)
+
+    async def _give_way(self, source: Source) -> None:
+        """After a pause the group has moved on, and claiming the old share would rob its owner."""
+        lost, self._claimed = self._claimed, None
+        await self._export_what_is_stored()
+        deadline = time.monotonic() + _SECONDS_FOR_NEWS_OF_A_REBALANCE
+        while source.assignment is lost and time.monotonic() < deadline:
+            await asyncio.sleep(0.1)
 
     async def _step(self, source: Source) -> None:
         messages = await source.fetch(_BATCH_RECORDS)
         assignment = source.assignment
         if assignment is None:
+            await self._export_what_is_stored()
             return
         if assignment is not self._claimed:
             # What was fetched came from Kafka's idea of the position; only the store's counts.
@@ -79,7 +95,8 @@ class Analyser:
                 self.pipeline.claim, source.name, assignment, source.partition_of
             )
             await source.seek(offsets)
-            self._claimed, self._listening_since = assignment, self.clock.now()
+            self._claimed = assignment
+            self._listening_since = self._listened_at = self.clock.now()
             await self._learn_new_history()
             return
         # A backlog can hold minutes of model fits, so it is committed a few seconds at a time.
@@ -92,7 +109,10 @@ class Analyser:
         if time.monotonic() - self._chores_at >= _CHORES_EVERY_SECONDS:
             await self._learn_new_history()
             now = self.clock.now()
-            # Our own backlog or downtime is not the meters' silence.
+            # Our own backlog, downtime or step of the clock is not the meters' silence.
+            if now - self._listened_at > _GAP_SHARE_OF_SILENCE * self._no_data_after:
+                self._listening_since = now
+            self._listened_at = now
             caught_up = await source.lag() == 0
             if caught_up and now - self._listening_since >= self._no_data_after:
                 await self._work(self.pipeline.check_silence, now)
@@ -115,8 +135,6 @@ class Analyser:
             result = await asyncio.to_thread(step, *arguments)
         except UnavailableError as error:
             self._storing.failed(error)
-            raise _WorkFailedError from error
-        except ClaimLostError as error:
             raise _WorkFailedError from error
         self._storing.succeeded()
         return result

@@ -1,9 +1,11 @@
 """Commands and flags."""
 
 import os
+import signal
 import sys
 from enum import StrEnum
 from importlib.metadata import version
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -52,7 +54,8 @@ def run(
     log_format: LogFormat = Format.TEXT,
     verbose: Annotated[bool, typer.Option(help="Log the libraries' retries too.")] = False,
 ) -> None:
-    """Run the daemon."""
+    """Run the daemon. SIGHUP reloads its configuration."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # or one sent while it starts would end it
     from daemon.cli.run import run_daemon
 
     configure_logging(log_format is Format.JSON, verbose)
@@ -134,6 +137,29 @@ def incidents(
         )
     else:
         list_incidents(config, state, search, limit, output is Format.JSON)
+
+
+@app.command()
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The zip file to write.")],
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Copy the store and the outbox into one file. Safe beside the running daemon."""
+    from daemon.cli.backup import back_up
+
+    back_up(config, file)
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite a store in use.")] = False,
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Load a backup into the configured store, SQLite or PostgreSQL, all of it or none."""
+    from daemon.cli.backup import restore_from
+
+    restore_from(config, file, replace)
 
 
 def main() -> None:

@@ -11,9 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from connectors.errors import InputError, UnavailableError
-from daemon.config.loader import load_config
+from daemon.reloading import run_reloading
 from daemon.role import Role
-from daemon.service import Daemon
 
 log = logging.getLogger(__name__)
 
@@ -21,11 +20,10 @@ _SECONDS_TO_STOP = 8
 
 
 def run_daemon(path: Path, role: Role) -> None:
-    config = load_config(path)
     with suppress(ValueError, OSError):  # a socket for each gateway can pass the usual 1,024
         hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
-    run_until_signalled(lambda stop: Daemon(config, role).run(stop))
+    run_until_signalled(lambda stop: run_reloading(path, role, stop))
 
 
 def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:

@@ -27,6 +27,7 @@ class _Checkpoint(msgspec.Struct):
 
     counters: dict[str, CounterTracker] = msgspec.field(default_factory=dict)
     peak_watts: float | None = None
+    order: float = 0
 
 
 def reader_for(settings: MeterSettings, gateway: Gateway, profile: Profile) -> MeterReader:
@@ -42,12 +43,13 @@ class PolledMeter:
         self.counter_events: Counter[CounterEvent] = Counter()
         self._checkpoint = msgspec.json.decode(saved, type=_Checkpoint) if saved else _Checkpoint()
         self._failures_in_a_row = 0
+        self._clock_steps: int | None = None
         self._refusals_logged: set[Quantity] = set()
 
     def checkpoint(self) -> bytes:
         return msgspec.json.encode(self._checkpoint)
 
-    def succeeded(self, sample: Sample, now: float) -> Reading:
+    def succeeded(self, sample: Sample, now: float, clock_steps: int = 0) -> Reading:
         if self._failures_in_a_row >= _FAILURES_WORTH_A_LOG_LINE:
             log.info("meter %s is answering again", self.settings.id)
         self._failures_in_a_row, self.last_success = 0, now
@@ -66,8 +68,17 @@ class PolledMeter:
             decayed = (self._checkpoint.peak_watts or 0) * _PEAK_DECAY
             self._checkpoint.peak_watts = max(decayed, abs(values["power_w"]))
         imported, exported = (self._energy(name, sample, now) for name in COUNTERS)
-        self.latest = Reading(self.settings.id, _moment(now), values, imported, exported)
+        stepped, self._clock_steps = self._clock_steps not in (None, clock_steps), clock_steps
+        order = self._checkpoint.order = round(max(now, self._checkpoint.order + 0.001), 3)
+        behind = order if order > round(now, 3) else None
+        self.latest = Reading(
+            self.settings.id, _moment(now), values, imported, exported, None, stepped, behind
+        )
         return self.latest
+
+    @property
+    def clock_is_behind(self) -> bool:
+        return bool(self.latest and self.latest.order)
 
     def failed(self, cause: str, now: float, *, own_fault: bool = True) -> Reading:
         """A gateway's failure is logged by its poller, once for all of its meters."""

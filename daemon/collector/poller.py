@@ -65,11 +65,12 @@ class GatewayPoller:
         due = clock.next_tick(clock.now() + interval / 2, interval)
         try:
             while True:
+                steps = clock.steps
                 await self.poll_once(clock.real_seconds_until(due))
                 await asyncio.sleep(min(clock.real_seconds_until(due), 2 * interval))
                 now = clock.now()
                 following = clock.next_tick(due, interval)
-                if now >= following:
+                if now >= following and clock.steps == steps:
                     self._count_missed(int((now - due) // (following - due)) * len(self._units))
                 if not due - interval / 2 <= now < following:  # late, or the clock was stepped
                     following = clock.next_tick(now, interval)
@@ -141,7 +142,7 @@ class GatewayPoller:
             return False
         unit.failures = 0
         unit.reply_seconds = max(unit.meter.reader.slowest_reply_seconds, 0.8 * unit.reply_seconds)
-        self._report(unit, unit.meter.succeeded(sample, self._clock.now()))
+        self._report(unit, unit.meter.succeeded(sample, self._clock.now(), self._clock.steps))
         return True
 
     async def _rest_link(self) -> None:

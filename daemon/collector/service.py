@@ -73,6 +73,10 @@ class Collector:
         if self._unwritten:
             log.error("%d readings could not be written and are lost", len(self._unwritten))
 
+    @property
+    def clock_is_behind(self) -> bool:
+        return any(meter.clock_is_behind for meter in self.meters)
+
     def stop(self) -> None:
         self._stopping.set()
 

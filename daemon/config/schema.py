@@ -76,6 +76,16 @@ class StorageSettings(Settings):
         return SecretStr(url.render_as_string(hide_password=False))
 
 
+class RetentionSettings(Settings):
+    """None is for ever. The detectors need a year of slots, and the monthly job three of bills."""
+
+    slots_days: Annotated[int, Field(ge=400)] | None = None
+    incidents_days: Annotated[int, Field(ge=31)] | None = None
+    bills_days: Annotated[int, Field(ge=1100)] | None = None
+    weather_days: Annotated[int, Field(ge=3300)] | None = None
+    rejected_days: Annotated[int, Field(ge=1)] = 90
+
+
 class CollectorSettings(Settings):
     poll_interval: Annotated[Seconds, Field(ge=0.1, le=120)] = 10
     switch_interval: Annotated[Seconds, Field(ge=0.5, le=1800)] = 1800
@@ -201,6 +211,7 @@ class Config(Settings):
     http: HttpSettings = HttpSettings()
     kafka: KafkaSettings | None = None
     storage: StorageSettings = StorageSettings()
+    retention: RetentionSettings = RetentionSettings()
     collector: CollectorSettings = CollectorSettings()
     detection: DetectionSettings = DetectionSettings()
     weather: WeatherSettings | None = None

@@ -102,7 +102,7 @@ def day_map(days: Sequence[RankedDay]) -> Figure | None:
                 "y": [day.y_kw for day in own],
                 "xaxis": f"x{axis}",
                 "mode": "markers+text",
-                "text": [_short(day.date) for day in own[:_LABELLED_DAYS]],
+                "text": [_short(day.date) for day in own[:_LABELLED_DAYS] if day.score],
                 "textposition": "top center",
                 "cliponaxis": False,
                 "hovertext": [f"{day.date:%a} {_short(day.date)}: {day.score:.2f}" for day in own],

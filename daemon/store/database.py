@@ -54,6 +54,10 @@ class Store:
         except OSError as error:
             raise UnavailableError(f"{self._url.database}: {error.strerror}") from error
 
+    @property
+    def file(self) -> Path | None:
+        return Path(self._url.database or "") if self._is_sqlite else None
+
     def close(self) -> None:
         self._engine.dispose()
 
@@ -63,11 +67,13 @@ class Store:
             if self._is_sqlite:
                 # Taking the lock at once lets a writer wait for it; an upgrade would just fail.
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+            elif not write:  # one view of every table, as SQLite gives
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             yield connection
 
     def _migrate(self) -> None:
-        if self._is_sqlite:
-            Path(self._url.database or "").parent.mkdir(parents=True, exist_ok=True)
+        if self.file:
+            self.file.parent.mkdir(parents=True, exist_ok=True)
         config = Config()
         folder = str(resources.files("daemon.store") / "migrations")
         config.set_main_option("script_location", folder.replace("%", "%%"))
@@ -91,6 +97,10 @@ def _prepare_sqlite(connection: Any, _: object) -> None:
     connection.isolation_level = None
     connection.execute("PRAGMA journal_mode=WAL")
     connection.execute("PRAGMA synchronous=FULL")
+
+
+def sqlite_url(path: Path) -> str:
+    return sa.make_url("sqlite://").set(database=str(path)).render_as_string()
 
 
 def upsert(

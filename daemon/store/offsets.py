@@ -1,5 +1,6 @@
 """How far each partition has been analysed, and by whom."""
 
+import time
 import uuid
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ import sqlalchemy as sa
 
 from daemon.store.database import upsert
 from daemon.store.schema import offsets
+
+_ABANDONED_SECONDS = 120
 
 
 class ClaimLostError(Exception):
@@ -26,20 +29,37 @@ class Claim:
         moved: object = offsets.c.next_offset
         if next_offsets:
             moved = sa.case(dict(next_offsets), value=offsets.c.partition, else_=moved)
-        updated = connection.execute(offsets.update().where(mine).values(next_offset=moved))
+        changes = {"next_offset": moved, "seen_at": int(time.time())}
+        updated = connection.execute(offsets.update().where(mine).values(changes))
         if updated.rowcount != len(self.partitions):
+            raise ClaimLostError(self.source)
+
+    def check(self, connection: sa.Connection) -> None:
+        """For a transaction that only reads."""
+        kept = sa.select(sa.func.count()).where(offsets.c.owner == self.owner)
+        if connection.scalar(kept) != len(self.partitions):
             raise ClaimLostError(self.source)
 
 
 def claim(
-    connection: sa.Connection, source: str, partitions: Collection[int]
+    connection: sa.Connection, source: str, partitions: Collection[int], holder: str = ""
 ) -> tuple[Claim, dict[int, int]]:
     """Take over these partitions, and return where each goes on from."""
     owner = uuid.uuid4().hex
+    stamp = {"owner": owner, "holder": holder, "seen_at": int(time.time())}
     rows = [
-        {"source": source, "partition": partition, "next_offset": 0, "owner": owner}
-        for partition in sorted(partitions)
+        {"source": source, "partition": n, "next_offset": 0} | stamp for n in sorted(partitions)
     ]
-    upsert(connection, offsets, rows, update=["owner"])
+    upsert(connection, offsets, rows, update=list(stamp))
     found = sa.select(offsets.c.partition, offsets.c.next_offset).where(offsets.c.owner == owner)
     return Claim(source, owner, frozenset(partitions)), dict(connection.execute(found).all())
+
+
+def held_by_others(connection: sa.Connection, holder: str) -> tuple[set[int], int]:
+    """The partitions that other running analysers have, and how many there are in all."""
+    rows = connection.execute(sa.select(offsets).order_by(offsets.c.partition)).all()
+    latest = max(rows, key=lambda row: row.seen_at or 0, default=None)
+    current = [row for row in rows if latest and row.source == latest.source]
+    alive_since = time.time() - _ABANDONED_SECONDS
+    taken = {r.partition for r in current if r.holder != holder and (r.seen_at or 0) > alive_since}
+    return taken, current[-1].partition + 1 if current else 1

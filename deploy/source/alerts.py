@@ -79,7 +79,7 @@ def incident_alerts() -> Iterator[Alert]:
 
 
 _ESSENTIAL = 'component=~"polling|outbox|consumer|store"'
-_OTHER = 'component=~"producer|announcer|lighting|configuration"'
+_OTHER = 'component=~"producer|announcer|lighting|configuration|clock"'
 _OUTBOX_SHARE = "100 * wattwarden_outbox_bytes / wattwarden_outbox_limit_bytes"
 
 DAEMON_ALERTS = (

@@ -50,7 +50,7 @@ async def test_every_page_draws_and_every_link_on_it_works(demo, viewport):
         "/meters": "library-main",
         "/meter?id=library-main": "Library",
         "/zones": "library-east",
-        "/bills": "Retrofit",
+        "/bills": "retrofit priority",
         f"/account?id={surge['subject']}": "Against its peers",
     }
     links = set()
