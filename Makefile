@@ -11,7 +11,7 @@ test: $(READY)  ## Every test; pass pytest's options in ARGS
 	$(BIN)/pytest $(ARGS)
 
 faults: $(READY)  ## The long fault runs; `make test` has short ones
-	$(BIN)/pytest tests/faults --long $(ARGS)
+	$(BIN)/pytest tests/faults --long --timeout 1800 $(ARGS)
 
 bench: $(READY)  ## Speed and memory; name some in ARGS
 	$(BIN)/python -m tests.benchmarks $(ARGS)

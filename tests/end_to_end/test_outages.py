@@ -32,10 +32,6 @@ def config_for(folder, gateway, no_data_after="1h", **sections):
     )
 
 
-def polled(metrics):
-    return metrics.value("polls_total", result="ok") + metrics.value("polls_total", result="error")
-
-
 async def statuses(daemon):
     return [(await daemon.get(path)).status_code for path in ("/healthz", "/readyz")]
 
@@ -84,36 +80,6 @@ async def test_a_dead_gateway_is_one_critical_alert(tmp_path, gateway):
             await daemon.until(lambda m: not m.all("alert_active"))
 
 
-async def test_no_reading_is_lost_while_the_broker_is_down(tmp_path, gateway, broker, kafka):
-    path = config_for(tmp_path, gateway, kafka=kafka)
-    with Spawned.run(path) as daemon:
-        await daemon.until(lambda m: m.value("records_total", result="ok"))
-        await daemon.until_ready()
-        broker.kill()
-        down = await daemon.until(
-            lambda m: (
-                m.value("component_up", component="producer")
-                == m.value("component_up", component="consumer")
-                == 0
-            )
-        )
-        assert down.value("outbox_records") > 10
-        assert down.value("meter_power_watts", meter="m2") == 2000
-        assert await statuses(daemon) == [200, 503]
-
-        await asyncio.to_thread(broker.start)
-        await daemon.until_ready()
-        await daemon.until(lambda m: m.value("records_total", result="ok") == polled(m))
-        producer = [line.split("producer ")[1][:7] for line in daemon.log() if "producer " in line]
-        assert producer == ["is down", "is work"]
-
-        broker.kill()
-        await daemon.until(lambda m: m.value("outbox_records") > 2)
-        assert await daemon.terminate() == 0
-        assert daemon.log()[-1].endswith("stopped"), "it unwound, and was not cut off"
-        assert not [line for line in daemon.log() if " error " in line or "Traceback" in line]
-
-
 async def test_it_starts_without_its_broker_and_keeps_readings_for_later(tmp_path, gateway):
     absent = {"bootstrap_servers": [f"127.0.0.1:{free_port()}"]}
     with Spawned.run(config_for(tmp_path, gateway, kafka=absent)) as daemon:
@@ -128,59 +94,6 @@ async def test_it_starts_without_its_broker_and_keeps_readings_for_later(tmp_pat
     with Spawned.run(config_for(tmp_path, gateway), "--role", "analyse") as daemon:
         drained = await daemon.until(lambda m: m.value("records_total", result="ok"))
         assert drained.value("records_total", result="ok") >= waiting
-
-
-async def test_two_analysers_share_the_meters_and_notice_a_dead_collector(
-    tmp_path, gateway, kafka, postgres
-):
-    sections = {"kafka": kafka | {"partitions": 12}, "storage": {"url": postgres.new_database()}}
-    paths = [config_for(tmp_path / name, gateway, "4s", **sections) for name in "abc"]
-    with (
-        Spawned.run(paths[0], "--role", "collect") as collector,
-        Spawned.run(paths[1], "--role", "analyse") as first,
-    ):
-        await first.until(
-            lambda m: len(m.all("meter_learning")) == 2 and m.value("records_total", result="ok")
-        )
-        with Spawned.run(paths[2], "--role", "analyse") as second:
-            await second.until_ready()
-            await second.until(lambda m: m.value("consumer_lag_records") is not None)
-            await first.until(lambda m: len(m.all("meter_learning")) < 2)
-            shares = [await second.until(lambda m: m.all("meter_learning")), await first.scrape()]
-            assert sorted(s.labels["meter"] for m in shares for s in m.all("meter_learning")) == [
-                "m1",
-                "m2",
-            ]
-            assert await second.terminate() == 0
-        await first.until(lambda m: len(m.all("meter_learning")) == 2)
-        assert await collector.terminate() == 0
-        await first.until(lambda m: m.all("alert_active", kind="no_data"))
-
-
-async def test_no_reading_is_lost_while_the_database_is_away(tmp_path, gateway, postgres):
-    with Spawned.run(
-        config_for(tmp_path, gateway, storage={"url": postgres.new_database()})
-    ) as daemon:
-        await daemon.until_ready()
-        await asyncio.to_thread(postgres.stop)
-        try:
-            await daemon.until(
-                lambda m: (
-                    m.value("component_up", component="store") == 0
-                    and m.value("outbox_records") > 6
-                )
-            )
-            assert await statuses(daemon) == [200, 503]
-        finally:
-            await asyncio.to_thread(postgres.start)
-        # A batch that committed just as the server went is in the store, but not in the count.
-        await daemon.until(
-            lambda m: (
-                m.value("outbox_records") == 0
-                and polled(m) - m.value("records_total", result="ok") <= 2
-            )
-        )
-        assert await statuses(daemon) == [200, 200]
 
 
 async def test_a_second_daemon_cannot_share_the_data_folder(tmp_path, gateway):

@@ -121,10 +121,13 @@ class Spawned(Watched):
         self.process.send_signal(signal.SIGTERM)
         return await asyncio.to_thread(self.process.wait, 30)
 
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        self.process.kill()
-        self.process.wait()
+        self.kill()
         print(*self.log(), sep="\n")
