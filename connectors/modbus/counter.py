@@ -30,7 +30,9 @@ class _Line(msgspec.Struct, array_like=True):
         # An exact zero is far more often a failed read than a wrap; the next poll will tell.
         if rise < 0 and value.modulus and value.number != 0:
             rise += value.modulus
-        seconds = max(time - self.read_at, min(time - self.moved_at, _LONGEST_UPDATE_SECONDS), 1)
+        # After the clock has been set back, how long the register has stood is unknown.
+        stood = time - self.moved_at if time >= self.moved_at else _LONGEST_UPDATE_SECONDS
+        seconds = max(time - self.read_at, min(stood, _LONGEST_UPDATE_SECONDS), 1)
         limit = max_watts * seconds / 3600 + 2 * value.step
         if value.number < self.register and value.modulus:
             limit = min(limit, value.modulus / 2)  # after a long gap, any fall could be a wrap

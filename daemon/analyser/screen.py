@@ -16,6 +16,7 @@ from daemon.store.results import Results
 log = logging.getLogger(__name__)
 
 _FURTHEST_AHEAD_SECONDS = 600
+_BACKLOG_SECONDS = 3600
 _EARLIEST_YEAR = 2000
 _LOGGED_EVERY = 10_000
 
@@ -23,12 +24,13 @@ _LOGGED_EVERY = 10_000
 class Screen:
     def __init__(self) -> None:
         self._rejected = 0
+        self._latest = self._set_back_at = 0.0
 
     def admit(
         self, message: Message, source: str, switches: Container[str], now: float, results: Results
     ) -> Reading | SwitchReading | None:
         try:
-            return _checked(decode_reading(message.payload), switches, now)
+            return _checked(decode_reading(message.payload), switches, self._horizon(now))
         except RecordError as error:
             cause = str(error)
         if self._rejected % _LOGGED_EVERY == 0:
@@ -46,6 +48,14 @@ class Screen:
             }
         )
         return None
+
+    def _horizon(self, now: float) -> float:
+        """Records stamped just before the clock was set back are still on their way."""
+        if now < self._latest and not self._set_back_at:
+            self._set_back_at = now
+        if now >= self._latest or now - self._set_back_at > _BACKLOG_SECONDS:
+            self._latest, self._set_back_at = now, 0
+        return self._latest
 
 
 def _checked(

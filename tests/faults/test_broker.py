@@ -55,6 +55,7 @@ async def test_a_stuck_producer_a_failed_commit_and_bad_records(
     async def refuse(*_):
         raise CommitFailedError("the group has already rebalanced")
 
+    caplog.set_level("INFO", "daemon")
     monkeypatch.setattr(AIOKafkaConsumer, "commit", refuse)
     await here.until(lambda m: m.value("records_total", result="ok") > 20)
 
