@@ -33,6 +33,13 @@ class Account(NamedTuple):
     retrofit_date: date | None = None
     attributes: Mapping[str, float | str] = {}
 
+    def filled_from(self, other: "Account") -> "Account":
+        return self._replace(
+            building=self.building or other.building,
+            floor_area_m2=self.floor_area_m2 or other.floor_area_m2,
+            attributes={**other.attributes, **self.attributes},
+        )
+
 
 class Unit(NamedTuple):
     base: Literal["kWh", "m3"]
@@ -53,6 +60,7 @@ UNITS = {
     "cf": Unit("m3", _M3_A_CUBIC_FOOT),
     "CCF": Unit("m3", 100 * _M3_A_CUBIC_FOOT),
     "MCF": Unit("m3", 1000 * _M3_A_CUBIC_FOOT),
+    "MMcf": Unit("m3", 1e6 * _M3_A_CUBIC_FOOT),
     "US gal": Unit("m3", _M3_A_US_GALLON),
     "US kgal": Unit("m3", 1000 * _M3_A_US_GALLON),
     "UK gal": Unit("m3", 0.00454609),
@@ -61,13 +69,18 @@ _UNIT_SPELLINGS = {name.lower().replace(" ", ""): name for name in UNITS} | {
     spelling: name
     for name, spellings in {
         "therms": ("therm", "thm"),
-        "MMBtu": ("dth", "dekatherm", "dekatherms"),
+        "MMBtu": ("millionbtu", "dth", "dekatherm", "dekatherms"),
         "litres": ("l", "litre", "liter", "liters"),
         "m3": ("m³", "cubicmetres", "cubicmeters", "cbm"),
         "cf": ("ft3", "ft³", "cubicfeet"),
-        "CCF": ("hcf",),
-        "MCF": ("kcf",),
-        "US kgal": ("kgal",),
+        "kWh": ("kwhr", "kilowatthours", "thousandwatt-hours"),
+        "MWh": ("millionwatt-hours",),
+        "CCF": ("hcf", "hundredcubicfeet"),
+        "MCF": ("kcf", "thousandcubicfeet"),
+        "MMcf": ("millioncubicfeet",),
+        "US gal": ("gallons(us)", "usgallons"),
+        "US kgal": ("kgal", "kgal(thousandgallons)(us)"),
+        "UK gal": ("gallons(uk)", "ukgallons", "imperialgallons"),
     }.items()
     for spelling in spellings
 }
@@ -75,19 +88,29 @@ _FUEL_SPELLINGS = {
     "natural gas": "gas",
     "mains gas": "gas",
     "electric": "electricity",
+    "electric - grid": "electricity",
+    "district steam": "steam",
+    "district hot water": "heat",
     "elec": "electricity",
     "fuel oil": "oil",
     "heating oil": "oil",
     "lpg": "propane",
-    "potable water": "water",
 }
 
 
 def unit_named(text: str) -> str:
     """The key in `UNITS`, or the text itself if it names no known unit."""
-    return _UNIT_SPELLINGS.get(re.sub(r"[\s^_.]+", "", text).lower(), text)
+    spelling = re.sub(r"[\s^_.]+", "", text).lower()
+    # The explanation comes first: Portfolio Manager's "MCF (million cubic feet)" is not 1,000.
+    parts = re.fullmatch(r"([^()]+)\(([^()]+)\)", spelling)
+    tries = [spelling, *([parts[2], parts[1]] if parts else ())]
+    return next((_UNIT_SPELLINGS[one] for one in tries if one in _UNIT_SPELLINGS), text)
 
 
 def fuel_named(text: str) -> str:
     name = " ".join(text.lower().replace("_", " ").split())
+    # Portfolio Manager adds a grade to oil, and to water where it is used.
+    if re.match(r"(municipally supplied )?potable\b", name):
+        return "water"
+    name = re.sub(r"(?<=^fuel oil) \(.*", "", name)
     return _FUEL_SPELLINGS.get(name, name)

@@ -1,1 +1,1 @@
-"""Reading the files that people bring: readings, closures and weather."""
+"""Reading the files that people bring. `contents.read_file` takes any of them."""

@@ -1,50 +1,45 @@
 """Files about days: the site's closures, and daily temperature."""
 
-import math
 from datetime import date
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from connectors.files.numbers import parse_numbers
-from connectors.files.table import plain, read_table, read_text
-from connectors.files.times import parse_dates
+from connectors.files.headings import END, START, TIMES
+from connectors.files.hints import Context, Hints
+from connectors.files.table import Table, read_table
+from connectors.files.times import date_order, parse_dates
+from connectors.files.weather import COLDEST_C, HOTTEST_C
 
-COLDEST_C, HOTTEST_C = -70, 50
-_HEADER_CHARACTERS = 4096
+__all__ = ["COLDEST_C", "HOTTEST_C", "holds_weather", "read_closures", "read_weather"]
 
 
-def read_closures(path: Path) -> list[tuple[date, date]]:
+def read_closures(path: Path, hints: Hints | None = None) -> list[tuple[date, date]]:
     """`name,first_day,last_day`, both days included."""
-    table = read_table(path, {"firstday"}, "name,first_day,last_day")
-    last_day = table.require("last_day")
-    spans = list(zip(parse_dates(table.require("first_day")), parse_dates(last_day), strict=True))
+    context = Context(hints or Hints())
+    return closures_in(read_table(path, START, "name,first_day,last_day", context))
+
+
+def closures_in(table: Table) -> list[tuple[date, date]]:
+    columns = table.require("first_day", *START), table.require("last_day", *END)
+    order = date_order(columns)
+    spans = list(zip(parse_dates(columns[0], order), parse_dates(columns[1], order), strict=True))
     for row, (first, last) in enumerate(spans):
         if last < first:
-            raise last_day.error(row, f"{last} is before the first day, {first}")
+            raise columns[1].error(row, f"{last} is before the first day, {first}")
     return spans
 
 
 def holds_weather(path: Path) -> bool:
     """Its temperatures must not be taken for a meter's readings."""
-    return "tmeanc" in plain(read_text(path)[:_HEADER_CHARACTERS])
+    from connectors.files.contents import Kind, kind_of
+
+    return kind_of(read_table(path, TIMES, "a column of dates")) is Kind.WEATHER
 
 
-def read_weather(path: Path) -> dict[date, float]:
-    """`date,tmean_c`. Where the mean is missing, the middle of `tmin_c` and `tmax_c` serves."""
-    table = read_table(path, {"date"}, "date,tmean_c,tmin_c,tmax_c")
-    dates = table.require("date")
-    columns = [table.require("tmean_c")]
-    if table.find({"tminc"}) is not None and table.find({"tmaxc"}) is not None:
-        columns += [table.require("tmin_c"), table.require("tmax_c")]
-    means, *extremes = parse_numbers(columns, table.delimiter)
-    weather: dict[date, float] = {}
-    for row, day in enumerate(parse_dates(dates)):
-        mean = float(means[row])
-        if math.isnan(mean) and extremes:
-            mean = float(extremes[0][row] + extremes[1][row]) / 2
-        if math.isnan(mean):
-            continue
-        if not COLDEST_C <= mean <= HOTTEST_C:
-            raise columns[0].error(row, f"{mean:g} is not a daily mean in Celsius")
-        if weather.setdefault(day, mean) != mean:
-            raise dates.error(row, f"{day} comes twice, with different temperatures")
-    return weather
+def read_weather(
+    path: Path, zone: ZoneInfo | None = None, hints: Hints | None = None
+) -> dict[date, float]:
+    """Daily means in Celsius. `zone` says where the days of an hourly file begin."""
+    from connectors.files.contents import Kind, read_file
+
+    return read_file(path, zone, hints, Kind.WEATHER).warned().weather

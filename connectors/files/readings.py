@@ -1,59 +1,59 @@
-"""Interval readings: `meter,start,kwh`, or `start` and a column for each meter."""
+"""Interval readings from a table: long, a column for each meter, or a row for each day."""
 
-import logging
-import unicodedata
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
 from connectors.errors import InputError
-from connectors.files.numbers import parse_numbers
-from connectors.files.table import Column, Table, plain, read_table
-from connectors.files.times import parse_times
+from connectors.files import headings
+from connectors.files.day_rows import DayColumns, find_day_columns, unstack
+from connectors.files.energy import LARGEST_REGISTER, from_register, in_kwh, is_register
+from connectors.files.headings import ANY_ID, END, METER, TIMES, USE, bare, plain
+from connectors.files.hints import Context, Hints
+from connectors.files.ids import group_rows, id_column, parse_id
+from connectors.files.numbers import is_number, parse_numbers
+from connectors.files.series import INTERVALS, Floats, Series, build_series
+from connectors.files.stamps import NO_OFFSET, Stamps, find_stamps, marks_ends, stamps_of
+from connectors.files.table import Table, listing, read_table
+from connectors.files.units import KILOWATTS, NOT_ACTIVE, is_bracketed, split_unit
+from connectors.files.value_units import active_units, units_by_row
+from connectors.files.weather import is_temperature
 
-log = logging.getLogger(__name__)
+__all__ = ["Series", "read_port_series", "read_readings", "readings_in"]
 
-_START = {"start", "starttime", "timestamp", "datetime", "time", "date", "intervalstart"}
-_METER = {"meter", "meterid", "metername", "mpan"}
-_KWH = {"kwh", "energykwh", "consumptionkwh", "usagekwh"}
-_NOT_METER_NAMES = _KWH | {"kw", "w", "wh", "mwh", "end", "value", "unit", "reading", "usage"}
 _PRESENCE = {
     "": np.nan,
-    **dict.fromkeys(("1", "1.0", "true", "yes", "y"), 1.0),
-    **dict.fromkeys(("0", "0.0", "false", "no", "n"), 0.0),
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y"), 1.0),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), 0.0),
 }
-_Group = tuple[str, NDArray[np.intp], NDArray[np.float64]]
-"""A series' name, its rows in the table, and their values."""
-_INTERVALS = (60, 120, 180, 300, 360, 600, 900, 1800, 3600)
-_STEPS_THAT_SHOW_AN_INTERVAL = 24
+_NOT_USE = re.compile(r"(?i)export|reactive|apparent|cost|price|rate\b|factor|co2|carbon")
+_USE_WORDS = re.compile("|".join((*USE, "active", "total", "meter", "net", "interval", "average")))
+_ABOUT_A_ROW = {*TIMES, *headings.UNIT, *headings.COST, *headings.ESTIMATED, "status", "quality"}
 
 
-@dataclass(frozen=True)
-class Series:
-    """One meter's kWh, or one port's activity, in time order, without repeats or missing values."""
-
-    id: str
-    seconds: int
-    starts: NDArray[np.int64]
-    values: NDArray[np.float64]
-
-
-def read_readings(path: Path, zone: ZoneInfo) -> list[Series]:
+def read_readings(path: Path, zone: ZoneInfo, hints: Hints | None = None) -> list[Series]:
     """A time without an offset is civil time in `zone`."""
-    table = read_table(path, _START, "meter,start,kwh, or start and a column for each meter")
-    return _all_series(table, _by_meter(table), zone)
+    from connectors.files.contents import Kind, read_file
+
+    return read_file(path, zone, hints, Kind.READINGS).warned().readings
 
 
 def read_port_series(
-    path: Path, zone: ZoneInfo, value: Literal["activity", "occupied"]
+    path: Path, zone: ZoneInfo, value: Literal["activity", "occupied"], hints: Hints | None = None
 ) -> list[Series]:
     """`port,start,activity` or `port,start,occupied`."""
-    table = read_table(path, _START, f"port,start,{value}")
+    table = read_table(path, TIMES, f"port,start,{value}", Context(hints or Hints()))
+    if not (series := ports_in(table, zone, value)):
+        raise InputError(f"{path}: holds no readings")
+    return series
+
+
+def ports_in(table: Table, zone: ZoneInfo, value: str) -> list[Series]:
     column = table.require(value)
     if value == "occupied":
         values = np.array(column.parse(_presence))[column.codes]
@@ -61,7 +61,24 @@ def read_port_series(
         [values] = parse_numbers([column], table.delimiter)
         if (values < 0).any():
             raise column.error(int(np.argmax(values < 0)), "is negative")
-    return _all_series(table, _grouped(table.require("port"), values), zone)
+    stamps, groups = find_stamps(table, zone), group_rows(table, table.require("port"))
+    ends = marks_ends(stamps, [rows for _, rows in groups])
+    return [
+        replace(build_series(port, stamps.only(rows), values[rows], ends=ends), file_unit=value)
+        for port, rows in groups
+        if not np.isnan(values[rows]).all()
+    ]
+
+
+def readings_in(table: Table, zone: ZoneInfo) -> Iterator[Series]:
+    if not len(table.cells):
+        return
+    if layout := find_day_columns(table):
+        yield from _day_rows(table, layout, zone)
+    elif (index := _value_column(table)) is not None:
+        yield from _long(table, index, zone)
+    else:
+        yield from _wide(table, zone)
 
 
 def _presence(text: str) -> float:
@@ -70,135 +87,160 @@ def _presence(text: str) -> float:
     return _PRESENCE[text.lower()]
 
 
-def _all_series(table: Table, groups: Iterator[_Group], zone: ZoneInfo) -> list[Series]:
-    start = table.require("start", *_START)
-    earlier, later = _instants(start, zone)
-    series = [
-        _series(meter, rows, kwh, start, earlier[rows], later[rows])
-        for meter, rows, kwh in groups
-        if not np.isnan(kwh).all()
-    ]
-    if not series:
-        raise InputError(f"{table.path}: holds no readings")
-    return sorted(series, key=lambda one: one.id)
-
-
-def _grouped(ids: Column, values: NDArray[np.float64]) -> Iterator[_Group]:
-    names, name_of_code = np.unique(ids.parse(_meter_id), return_inverse=True)
-    owners = name_of_code[ids.codes]
-    order = np.argsort(owners, kind="stable")
-    edges = np.searchsorted(owners[order], np.arange(len(names) + 1))
-    for name, first, last in zip(names, edges, edges[1:], strict=False):
-        yield str(name), order[first:last], values[order[first:last]]
-
-
-def _by_meter(table: Table) -> Iterator[_Group]:
-    if table.find(_METER) is not None:
-        [kwh] = parse_numbers([table.require("kwh", *_KWH)], table.delimiter)
-        yield from _grouped(table.require("meter", *_METER), kwh)
-        return
-    wanted = {i: h for i, h in enumerate(table.headings) if h and plain(h) not in _START}
-    for heading in wanted.values():
-        if plain(heading) in _NOT_METER_NAMES:
-            raise InputError(f"{table.path}: has a {heading!r} column but no 'meter' column")
-        if table.headings.count(heading) > 1:
-            raise InputError(f"{table.path}: two columns are called {heading!r}")
-    columns = []
-    for column in map(table.column, wanted):
-        if any(text[:1].isdigit() or text[1:2].isdigit() for text in column.texts):
-            columns.append(column)
-        elif column.texts:
-            log.warning(
-                "%s: column %r holds no numbers, and is skipped", table.path, column.heading
+def _value_column(table: Table) -> int | None:
+    """None if the columns are named after meters, and not after what is measured."""
+    if heading := table.context.hints.value_column:
+        return table.named(heading, "--value-column")
+    has_ids = bool(table.context.hints.id_column) or table.find(METER) is not None
+    ranked: dict[int, list[int]] = {}
+    for index, heading in enumerate(table.headings):
+        name, unit = split_unit(heading)
+        is_generic = not _USE_WORDS.sub("", bare(name)) and bool(unit or bare(name) in USE)
+        if unit in NOT_ACTIVE or _NOT_USE.search(heading) or not (is_generic or (has_ids and unit)):
+            continue
+        is_register = bool(re.search(r"(?i)cumul|register|read|index|total", name))
+        rank = 2 if unit in KILOWATTS else 3 if not unit else int(is_register)
+        ranked.setdefault(rank, []).append(index)
+    if not ranked:
+        if has_ids:
+            raise InputError(
+                f"{table.path}: no 'kwh' column among {listing(filter(None, table.headings))};"
+                " name the one to read with --value-column"
             )
-    for column, kwh in zip(columns, parse_numbers(columns, table.delimiter), strict=True):
-        yield unicodedata.normalize("NFC", column.heading), np.arange(len(kwh)), kwh
+        return None
+    if len(best := ranked[min(ranked)]) > 1:
+        names = listing(table.headings[index] for index in best)
+        raise InputError(f"{table.path}: any of {names} could be the use; give --value-column")
+    others = [i for i in _numeric_columns(table) if not split_unit(table.headings[i])[1]]
+    is_beside_meters = table.find(ANY_ID) is None and set(others) - {*best}
+    return None if is_beside_meters and not split_unit(table.headings[best[0]])[1] else best[0]
 
 
-def _meter_id(text: str) -> str:
-    if not 0 < len(text) <= 200:
-        raise ValueError("is not an id of 1 to 200 characters")
-    return unicodedata.normalize("NFC", text)
+def _long(table: Table, index: int, zone: ZoneInfo) -> Iterator[Series]:
+    stamps, column = find_stamps(table, zone), table.column(index)
+    ids = id_column(table, ANY_ID)
+    groups = group_rows(table, ids)
+    source = f"each row is a reading of {column.heading!r}"
+    table.context.note(f"{source}, by {ids.heading!r}" if ids else source)
+    [values] = parse_numbers([column], table.delimiter, LARGEST_REGISTER)
+    units, unit_codes = units_by_row(table, split_unit(column.heading)[1])
+    ends, lengths = marks_ends(stamps, [rows for _, rows in groups]), _lengths(table, stamps)
+    shares = table.get(("coverage",)) if lengths is not None else None
+    coverage = parse_numbers([shares], table.delimiter, 1)[0] if shares else None
+    for meter, rows in groups:
+        own_units = np.array(units)[unit_codes[rows]] if len(units) > 1 else np.array(units)
+        for unit in active_units(np.unique(own_units).tolist(), table):
+            own = rows[own_units == unit] if len(units) > 1 else rows
+            if lengths is None:
+                yield from _energy(meter, stamps.only(own), values[own], column.heading, unit, ends)
+                continue
+            for seconds in np.unique(lengths[own]).tolist():
+                part = own[(lengths[own] == seconds) & ~np.isnan(values[own])]
+                if not part.size:
+                    continue
+                at = stamps.only(part)
+                if coverage is None:
+                    yield from _energy(meter, at, values[part], column.heading, unit, ends, seconds)
+                    continue
+                series = build_series(meter, at, values[part], seconds=seconds)
+                known = build_series(
+                    meter, at, np.nan_to_num(coverage[part], nan=1), seconds=seconds
+                )
+                series = replace(series, coverage=known.values.clip(0))
+                yield in_kwh(series, unit, table.path, table.context)
 
 
-def _instants(start: Column, zone: ZoneInfo) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Both meanings of each row's time. They differ only at a clock change."""
-    moments = parse_times(start)
-    earlier, later = (
-        np.array(
-            [m.replace(tzinfo=m.tzinfo or zone, fold=fold).timestamp() for m in moments], np.int64
-        )[start.codes]
-        for fold in (0, 1)
+def _lengths(table: Table, starts: Stamps) -> np.ndarray | None:
+    """Where a file gives both ends with their offsets, its interval may change."""
+    if starts.marks != "start" or (starts.offsets == NO_OFFSET).any():
+        return None
+    if not (column := table.get(END)) or not all(column.texts):
+        return None
+    ends = stamps_of(column, starts.zone)
+    lengths = ((ends.wall - ends.offsets) - (starts.wall - starts.offsets)).astype(np.int32)
+    return lengths if np.isin(lengths, INTERVALS).all() else None
+
+
+def _numeric_columns(table: Table) -> list[int]:
+    return [
+        index
+        for index, heading in enumerate(table.headings)
+        if heading and bare(heading) not in _ABOUT_A_ROW and not is_temperature(heading)
+        if any(map(is_number, table.distinct(index)))
+    ]
+
+
+def _wide(table: Table, zone: ZoneInfo) -> Iterator[Series]:
+    stamps, context = find_stamps(table, zone), table.context
+    context.note("each column is a meter")
+    named = {index: split_unit(table.headings[index]) for index in _numeric_columns(table)}
+    all_have_units = all(unit for _, unit in named.values())
+    meters: dict[str, tuple[int, str | None]] = {}
+    for index, (name, unit) in named.items():
+        heading = table.headings[index]
+        if unit in NOT_ACTIVE:
+            continue
+        if unit in ("W", "litres") and not all_have_units:  # "Block (W)" is a wing
+            name, unit = heading, None
+        meter = parse_id((name if name and is_bracketed(heading) else heading)[:200])
+        if meters.setdefault(meter, (index, unit))[0] != index:
+            raise InputError(f"{table.path}: two columns are called {meter!r}")
+    columns = [table.column(index) for index, _ in meters.values()]
+    values = dict(
+        zip(meters, parse_numbers(columns, table.delimiter, LARGEST_REGISTER), strict=True)
     )
-    return earlier, later
+    for total in [m for m in meters if plain(m) in ("total", "sum", "grandtotal") and meters]:
+        parts = [own for meter, own in values.items() if meter != total]
+        if parts and np.allclose(np.nansum(parts, 0), np.nan_to_num(values[total]), 1e-3, 0.01):
+            context.note(f"skipped {total!r}, which is the sum of the other columns")
+            del meters[total]
+    try:
+        usual = units_by_row(table, None)[0]
+    except InputError:
+        usual = ["kWh"]
+        if not all_have_units:
+            context.note("columns that have no unit are read as kWh (see --unit)")
+    if len(set(usual)) > 1:
+        raise InputError(f"{table.path}: its rows are in several units: {listing(usual)}")
+    ends = marks_ends(stamps, [stamps.rows])
+    for meter, (_, unit) in meters.items():
+        yield from _energy(meter, stamps, values.pop(meter), "", unit or usual[0], ends)
 
 
-def _series(
+def _day_rows(table: Table, layout: DayColumns, zone: ZoneInfo) -> Iterator[Series]:
+    stamps, values = unstack(table, layout, zone)
+    ids = id_column(table, ANY_ID)
+    if ids:
+        table.context.note(f"meters are named by {ids.heading!r} (see --id-column)")
+    groups, (units, unit_codes) = group_rows(table, ids), units_by_row(table, layout.unit)
+    width = len(layout.indexes)
+    for meter, rows in groups:
+        own_units = np.array(units)[unit_codes[rows]]
+        for unit in active_units(np.unique(own_units).tolist(), table):
+            cells = (rows[own_units == unit, None] * width + np.arange(width)).ravel()
+            cells = cells[~np.isnan(values[cells])]
+            yield from _energy(
+                meter, stamps.only(cells), values[cells], "", unit, False, layout.seconds
+            )
+
+
+def _energy(
     meter: str,
-    rows: NDArray[np.intp],
-    kwh: NDArray[np.float64],
-    start: Column,
-    earlier: NDArray[np.int64],
-    later: NDArray[np.int64],
-) -> Series:
-    skipped_hour = earlier > later
-    if (impossible := skipped_hour & (np.nan_to_num(kwh) != 0)).any():
-        raise start.error(
-            rows[impossible][0],
-            "the clocks skipped this time; if the file is in UTC, end its times with Z",
-        )
-    starts = _settle_repeated_hour(earlier, later)
-    order = np.flatnonzero(~skipped_hour)
-    order = order[np.argsort(starts[order], kind="stable")]
-    rows, starts, kwh = rows[order], starts[order], kwh[order]
-    seconds = _interval(meter, starts, rows, start)
-
-    present = ~np.isnan(kwh)
-    rows, starts, kwh = rows[present], starts[present], kwh[present]
-    repeat = np.diff(starts, prepend=-1) == 0
-    if (conflicts := np.flatnonzero(repeat & (kwh != np.roll(kwh, 1)))).size:
-        other_line = start.lines[rows[conflicts[0] - 1]]
-        raise start.error(
-            rows[conflicts[0]], f"{meter} has a different value for this time on line {other_line}"
-        )
-    return Series(meter, seconds, starts[~repeat], kwh[~repeat])
-
-
-def _settle_repeated_hour(
-    earlier: NDArray[np.int64], later: NDArray[np.int64]
-) -> NDArray[np.int64]:
-    """In the hour that comes twice, a time's first row is summer time and its second is not."""
-    starts, seen = earlier.copy(), set()
-    newest_first = earlier[0] > earlier[-1]
-    for row in np.flatnonzero(earlier < later)[:: -1 if newest_first else 1]:
-        if earlier[row] in seen:
-            starts[row] = later[row]
-        seen.add(earlier[row])
-    return starts
-
-
-def _interval(meter: str, starts: NDArray[np.int64], rows: NDArray[np.intp], start: Column) -> int:
-    distinct, first_rows = np.unique(starts, return_index=True)
-    steps, rows = np.diff(distinct), rows[first_rows][1:]
-    if not steps.size:
-        raise start.error(0, f"{meter} has one reading, which does not show its interval")
-    lengths, counts = np.unique(steps, return_counts=True)
-    seconds = int(lengths[np.argmax(counts)])
-    if seconds not in _INTERVALS:
-        raise start.error(
-            rows[np.argmax(steps == seconds)],
-            f"{meter} has readings {seconds / 60:g} minutes apart;"
-            " 1, 2, 3, 5, 6, 10, 15, 30 and 60 can be read",
-        )
-    odd = steps % seconds != 0
-    # A long run of equal, longer steps is another interval and not a row of gaps.
-    run_starts = np.flatnonzero(np.diff(steps, prepend=0))
-    long_runs = run_starts[np.diff(run_starts, append=len(steps)) >= _STEPS_THAT_SHOW_AN_INTERVAL]
-    odd[long_runs] |= (steps[long_runs] != seconds) & (steps[long_runs] <= _INTERVALS[-1])
-    if odd.any():
-        raise start.error(
-            rows[np.argmax(odd)],
-            f"{meter} leaves its {seconds // 60}-minute interval here;"
-            " give each interval a file of its own",
-        )
-    return seconds
+    stamps: Stamps,
+    values: Floats,
+    heading: str,
+    unit: str,
+    ends: bool,
+    seconds: int | None = None,
+) -> Iterator[Series]:
+    path, context = stamps.column.path, stamps.column.context
+    if np.isnan(values).all():
+        context.note(f"skipped {meter}, which has no values")
+        return
+    series = build_series(meter, stamps, values, ends=ends, seconds=seconds)
+    if len(series.values) and is_register(series, heading, unit, path, context):
+        # A register is read at an instant, so its times mark neither end.
+        read_at = series.starts + (series.seconds if ends else 0)
+        series = from_register(replace(series, starts=read_at), context)
+    if len(series.values):
+        yield in_kwh(series, unit, path, context)

@@ -1,12 +1,8 @@
-"""Delimited text to a table of strings. The one place that decodes and splits a file."""
+"""A file or a sheet as a table of strings, without its titles, totals and empty rows."""
 
-import codecs
-import csv
-import io
-import logging
 import re
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,51 +10,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from connectors.errors import InputError
+from connectors.errors import InputError, suggestion
+from connectors.files.clutter import SPACE, matches, rows_without_data, with_units
+from connectors.files.header import Header, find_header
+from connectors.files.headings import bare, plain
+from connectors.files.hints import Context
+from connectors.files.splitting import split_cells
+from connectors.files.text import MAX_FILE_BYTES, OLD_EXCEL, ZIP, as_utf8, read_bytes, read_text
 
-log = logging.getLogger(__name__)
+__all__ = ["MAX_FILE_BYTES", "Column", "Table", "plain", "read_table", "read_tables", "read_text"]
 T = TypeVar("T")
 
-MAX_FILE_BYTES = 1024**3
-_LINES_SEARCHED_FOR_HEADER = 50
-_DELIMITERS = ",;\t|"
-
-
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if len(data) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path}: this is a workbook or an archive; save it as text")
-    try:
-        text = data.decode(_encoding_of(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-        log.warning("%s: not UTF-8, so read as Windows-1252; check any accented names", path)
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file (it holds NUL bytes)")
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
-
-
-def _encoding_of(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if data[1:4:2] == b"\0\0":
-        return "utf-16-le"
-    return "utf-16-be" if data[0:4:2] == b"\0\0" else "utf-8"
-
-
-def plain(heading: str) -> str:
-    """A heading without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", heading).lower()
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -70,9 +33,13 @@ class Column:
     texts: list[str]
     codes: NDArray[np.intp]
     lines: NDArray[np.int64]
+    context: Context = field(default_factory=Context)
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}:{self.lines[row]}: {self.heading}: {cause}")
+
+    def text_error(self, code: int, cause: str) -> InputError:
+        return self.error(int(np.argmax(self.codes == code)), f"{self.texts[code][:60]!r} {cause}")
 
     def parse(self, parser: Callable[[str], T]) -> list[T]:
         """Apply `parser` to each distinct text. Its ValueError names the first line at fault."""
@@ -81,9 +48,12 @@ class Column:
             try:
                 parsed.append(parser(text))
             except (ValueError, OverflowError) as error:
-                row = int(np.argmax(self.codes == code))
-                raise self.error(row, f"{text[:60]!r} {error}") from None
+                raise self.text_error(code, str(error)) from None
         return parsed
+
+    def by_row(self, parser: Callable[[str], T]) -> list[T]:
+        parsed = self.parse(parser)
+        return [parsed[code] for code in self.codes.tolist()]
 
 
 @dataclass(frozen=True)
@@ -93,88 +63,117 @@ class Table:
     headings: list[str]
     cells: pd.DataFrame
     """Indexed by line number, with columns numbered as `headings`."""
+    context: Context = field(default_factory=Context)
+    titles: str = ""
+    used: set[int] = field(default_factory=set)
 
     def find(self, names: Collection[str]) -> int | None:
-        found = [i for i, heading in enumerate(self.headings) if plain(heading) in names]
+        """The column with the earliest of `names` that any has."""
+        present = [bare(heading) for heading in self.headings]
+        name = next((name for name in names if name in present), None)
+        found = [index for index, own in enumerate(present) if own == name]
         if len(found) > 1:
             both = " and ".join(repr(self.headings[i]) for i in found)
             raise InputError(f"{self.path}: columns {both} mean the same; keep one")
         return found[0] if found else None
 
+    def get(self, names: Collection[str]) -> Column | None:
+        return None if (index := self.find(names)) is None else self.column(index)
+
     def require(self, name: str, *synonyms: str) -> Column:
-        index = self.find({plain(name), *synonyms})
-        if index is None:
-            raise InputError(f"{self.path}: no {name!r} column among {self.headings}")
-        return self.column(index)
+        if not (column := self.get((plain(name), *synonyms))):
+            raise InputError(f"{self.path}: no {name!r} column among {listing(self.headings)}")
+        return column
+
+    def named(self, heading: str, flag: str) -> int:
+        for index, own in enumerate(self.headings):
+            if plain(own) == plain(heading):
+                return index
+        hint = suggestion(heading, self.headings)
+        raise InputError(f"{self.path}: {flag}: no column is called {heading!r}{hint}")
 
     def column(self, index: int) -> Column:
+        self.used.add(index)
         codes, texts = pd.factorize(self.cells[index])
+        tidy = [text.strip(SPACE) for text in texts.tolist()]
         lines = self.cells.index.to_numpy()
-        return Column(self.path, self.headings[index], [t.strip() for t in texts], codes, lines)
+        return Column(self.path, self.headings[index], tidy, codes, lines, self.context)
+
+    def distinct(self, index: int, most: int = 1000) -> list[str]:
+        """Some of a column's texts, to tell what it holds."""
+        texts = (text.strip(SPACE) for text in self.cells[index].unique()[:most])
+        return [text for text in texts if text]
+
+    def without(self, rows: NDArray[np.bool_], what: str, *, warn: bool = False) -> "Table":
+        if not rows.any():
+            return self
+        lines = listing(self.cells.index[rows].tolist())
+        self.context.note(f"skipped {what}, on line {lines}", warn=warn)
+        return replace(self, cells=self.cells[~rows])
+
+    def note_unused(self) -> None:
+        if unused := [h for index, h in enumerate(self.headings) if h and index not in self.used]:
+            self.context.note(f"skipped the columns {listing(unused)}")
 
 
-def read_table(path: Path, header_has: Collection[str], expected: str) -> Table:
-    """Read from the first line with a heading in `header_has`; titles above it are skipped."""
-    text = read_text(path)
-    header = next(_header_candidates(text, header_has), None)
-    if header is None:
-        raise InputError(f"{path}: no header found; expected {expected}")
-    line, start, delimiter, headings = header
-    try:
-        cells = pd.read_csv(
-            io.BytesIO(text[start:].encode()),
-            sep=delimiter,
-            header=None,
-            dtype="category",
-            keep_default_na=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError as error:
-        if counts := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
-            where = f"{path}:{line + int(counts[2]) - 1}"
+def listing(items: Iterable[object]) -> str:
+    items = list(items)
+    more = f" and {len(items) - _MOST_NAMED:,} more" if len(items) > _MOST_NAMED else ""
+    return ", ".join(repr(item)[:60] for item in items[:_MOST_NAMED]) + more
+
+
+def read_table(
+    path: Path, header_has: Collection[str], expected: str, context: Context | None = None
+) -> Table:
+    """Read from the line with a heading in `header_has`; titles above it are skipped."""
+    return read_tables(path, read_bytes(path), header_has, expected, context or Context())[0]
+
+
+def read_tables(
+    path: Path, data: bytes, header_has: Collection[str], expected: str, context: Context
+) -> list[Table]:
+    """One for a text file, and one for each sheet of a workbook that has a header."""
+    tables = []
+    if data.startswith((ZIP, OLD_EXCEL)):
+        from connectors.files.workbook import sheets_as_text
+
+        for name, text in sheets_as_text(path, data, context):
+            if header := find_header(text, header_has, ","):
+                tables.append(_table(Path(f"{path}[{name}]"), text, header, context))
+            elif text.strip():
+                context.note(f"skipped the sheet {name!r}, which has no known header")
+    else:
+        data = as_utf8(path, data, context)
+        if re.match(rb"(?is)\s*(<\?xml.{0,200}?)?<(!doctype )?html", data):
             raise InputError(
-                f"{where}: {counts[3]} cells, but the header has {counts[1]}"
-            ) from None
-        raise InputError(f"{path}: cannot split into cells; is a quote left open?") from None
-    cells.index += line
-    cells = cells.iloc[1:]
-    blank = _matches(cells, r"\s*")
-    if all(headings) or blank[:, [not heading for heading in headings]].all():
-        total = _matches(cells, r"(?i)\s*(grand |sub)?(total|sum)s?:?\s*")
-        # A meter may well be called "Total"; a total row also leaves cells empty or has no time.
-        is_total_row = total.any(axis=1) & (
-            blank[:, [bool(heading) for heading in headings]].any(axis=1)
-            | total[:, [plain(heading) in header_has for heading in headings]].any(axis=1)
-        )
-        kept = np.flatnonzero(~blank.all(axis=1) & ~is_total_row)
-        return Table(path, delimiter, headings, cells.iloc[kept])
-    raise InputError(f"{path}:{line}: a column has values but no heading")
+                f"{path}: no header found: this is a web page, such as a failed download"
+            )
+        if header := find_header(data, header_has):
+            tables.append(_table(path, data, header, context))
+    if not tables:
+        cause = "no header found" if data.strip() else "the file is empty"
+        raise InputError(f"{path}: {cause}; expected {expected}")
+    return tables
 
 
-def _matches(cells: pd.DataFrame, pattern: str) -> NDArray[np.bool_]:
-    matches = re.compile(pattern).fullmatch
-    columns = []
-    for _, column in cells.items():
-        hits = [matches(text) is not None for text in [*column.cat.categories.tolist(), ""]]
-        columns.append(np.array(hits)[column.cat.codes.to_numpy()])
-    return np.column_stack(columns)
-
-
-def _header_candidates(
-    text: str, header_has: Collection[str]
-) -> Iterator[tuple[int, int, str, list[str]]]:
-    start = 0
-    for number in range(1, _LINES_SEARCHED_FOR_HEADER + 1):
-        end = text.find("\n", start)
-        line = text[start : end if end >= 0 else None][:100_000]
-        for delimiter in _DELIMITERS:
-            row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            headings = [heading.strip() for heading in row]
-            # A title such as "Date, 3 May 2024" has a date where a header has a name.
-            named = [h for h in headings if h and not re.search(r"\d+[-/. ]\w+[-/. ]\d+", h)]
-            if len(named) > 1 and any(plain(heading) in header_has for heading in named):
-                yield number, start, delimiter, headings
-        if end < 0:
-            return
-        start = end + 1
+def _table(path: Path, data: bytes, header: Header, context: Context) -> Table:
+    cells, titles = split_cells(path, data, header), data[: header.start].decode()
+    if re.search(r"\w", re.sub(r"(?i)^\W?sep=", "", titles)):
+        context.note(f"skipped the titles above line {header.line}")
+    headings = [*header.headings, ""]
+    filled = ~matches(cells, lambda text: not text.strip(SPACE))
+    if not (in_use := filled.any(axis=1)).all():
+        cells, filled = cells.iloc[np.flatnonzero(in_use)], filled[in_use]
+    if len(cells) and (labelled := with_units(headings, cells.iloc[0].tolist())):
+        headings, cells, filled = labelled, cells.iloc[1:], filled[1:]
+    table = Table(path, header.delimiter, headings, cells, context, titles)
+    for what, rows in rows_without_data(path, headings, cells, filled):
+        table, filled = table.without(rows, what), filled[~rows]
+    if filled[:, -1].any():
+        line, width = table.cells.index[filled[:, -1]][0], len(header.headings)
+        raise InputError(f"{path}:{line}: {width + 1} cells, but the header has {width}")
+    for index in np.flatnonzero(filled.any(axis=0)).tolist():
+        is_row_number = index == 0 and all(map(str.isdigit, table.distinct(0)))
+        if not headings[index] and not is_row_number:
+            raise InputError(f"{path}:{header.line}: column {index + 1} has values but no heading")
+    return table

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, HttpUrl, model_validator
 
+from connectors.files.hints import Hints
 from connectors.settings import LocalPath, Seconds, Settings
 
 
@@ -21,6 +22,7 @@ class OpenMeteoSettings(Settings):
 
 class WeatherSettings(Settings):
     file: LocalPath | None = None
+    hints: Hints = Hints()
     acis: AcisSettings | None = None
     open_meteo: OpenMeteoSettings | None = None
     refresh: Annotated[Seconds, Field(ge=1)] = 3600

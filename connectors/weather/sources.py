@@ -5,12 +5,14 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import date, timedelta
 from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 import httpx
 import msgspec
 
 from connectors.errors import InputError, UnavailableError
 from connectors.files.daily import COLDEST_C, HOTTEST_C, read_weather
+from connectors.files.hints import as_keys
 from connectors.weather.settings import AcisSettings, OpenMeteoSettings, WeatherSettings
 
 T = TypeVar("T")
@@ -53,9 +55,10 @@ async def fetch_temperatures(
 
     if settings.file:
         try:
-            yield wanted(await asyncio.to_thread(read_weather, settings.file))
+            zone = ZoneInfo(timezone)
+            yield wanted(await asyncio.to_thread(read_weather, settings.file, zone, settings.hints))
         except InputError as error:
-            raise UnavailableError(str(error)) from None
+            raise UnavailableError(as_keys(str(error), "weather.hints")) from None
     elif settings.acis:
         yield wanted(await _from_acis(settings.acis, first, last, settings.timeout))
     elif place := settings.open_meteo:

@@ -5,6 +5,7 @@ import os
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from itertools import groupby
 from typing import NamedTuple
 
 from connectors.files.readings import Series
@@ -32,13 +33,14 @@ def replay_meters(
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     readings = sum(len(series.values) for series in meters)
     workers = min(cores or 1, len(meters), readings // _READINGS_WORTH_A_PROCESS)
+    parts = [list(own) for _, own in groupby(meters, key=lambda series: series.id)]
     if workers < 2:
         _prepare(config, temperatures)
-        yield from map(_replay_meter, meters)
+        yield from map(_replay_meter, parts)
         return
     pool = ProcessPoolExecutor(workers, initializer=_prepare, initargs=(config, temperatures))
     try:
-        yield from pool.map(_replay_meter, meters)
+        yield from pool.map(_replay_meter, parts)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -51,9 +53,11 @@ def _prepare(config: Config, temperatures: Mapping[int, float]) -> None:
     gc.freeze()  # the libraries' objects would be searched again at every full collection
 
 
-def _replay_meter(series: Series) -> Outcome:
-    subject = _subjects.meter(series.id)
+def _replay_meter(parts: list[Series]) -> Outcome:
+    """A meter has a series for each stretch at one interval."""
+    subject = _subjects.meter(parts[0].id)
     analysis = MeterAnalysis(subject)
-    deque(replay(analysis, slots_from_series(series, subject.site)), maxlen=0)
+    slots = (slot for series in parts for slot in slots_from_series(series, subject.site))
+    deque(replay(analysis, slots), maxlen=0)
     learning = not analysis.latest or analysis.latest.learning
-    return Outcome(series.id, list(analysis.changed_incidents.values()), learning)
+    return Outcome(subject.id, list(analysis.changed_incidents.values()), learning)

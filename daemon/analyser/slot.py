@@ -1,6 +1,7 @@
 """A meter's energy over one half hour (one hour, from an hourly source)."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -35,20 +36,19 @@ class Slot(NamedTuple):
 
 def slots_from_series(series: "Series", site: Site) -> Iterator[Slot]:
     if series.seconds >= SLOT_SECONDS:
-        for start, kwh in zip(series.starts.tolist(), series.values.tolist(), strict=True):
-            yield Slot(start, series.seconds, kwh)
+        coverage = repeat(1) if series.coverage is None else series.coverage.tolist()
+        yield from map(
+            Slot, series.starts.tolist(), repeat(series.seconds), series.values.tolist(), coverage
+        )
         return
     owners = np.array([site.slot_start(start) for start in series.starts.tolist()])
     starts, firsts, counts = np.unique(owners, return_index=True, return_counts=True)
     totals = np.add.reduceat(series.values, firsts)
     full = SLOT_SECONDS // series.seconds
-    for start, first, count, total in zip(
-        starts.tolist(), firsts.tolist(), counts.tolist(), totals.tolist(), strict=True
-    ):
-        parts: tuple[float, ...] = ()
-        if count == full:
-            kw = series.values[first : first + count] * (3600 / series.seconds)
-            parts = tuple(np.repeat(kw, PARTS).reshape(PARTS, count).mean(axis=1).tolist())
+    kw = series.values[firsts[counts == full, None] + np.arange(full)] * (3600 / series.seconds)
+    means = iter(np.repeat(kw, PARTS, axis=1).reshape(-1, PARTS, full).mean(axis=2).tolist())
+    for start, count, total in zip(starts.tolist(), counts.tolist(), totals.tolist(), strict=True):
+        parts = tuple(next(means)) if count == full else ()
         yield Slot(
             start, SLOT_SECONDS, total * full / count, count / full, "import", count, 0, parts
         )

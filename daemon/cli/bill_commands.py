@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli.flags import Format, OutputFormat
+from connectors.files.hints import Hints
+from daemon.cli.flags import NO_HINTS, Format, OutputFormat, with_hints
 
 commands = typer.Typer()
 
@@ -23,6 +24,7 @@ class Show(StrEnum):
 
 
 @commands.command()
+@with_hints(*(name for name in Hints.model_fields if name not in ("stamps", "values")))
 def bills(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Bills.")],
     accounts: Annotated[Path | None, typer.Option(help="account,floor_area_m2,...")] = None,
@@ -56,6 +58,7 @@ def bills(
         Path | None, typer.Option("--config", "-c", help="For prices, currency and groups.")
     ] = None,
     output: OutputFormat = Format.TEXT,
+    hints: Hints = NO_HINTS,
 ) -> None:
     """Run the monthly job on files of bills, and list what it finds in the latest month."""
     from daemon.cli.bills import config_with_flags, read_inputs, show_bills
@@ -72,5 +75,5 @@ def bills(
         },
     )
     descriptions = [path for path in (accounts, planned) if path]
-    inputs = read_inputs(settings, files, descriptions, weather, month, exclude or [])
+    inputs = read_inputs(settings, files, descriptions, weather, month, exclude or [], hints)
     show_bills(inputs, settings, show, report, output is Format.JSON)

@@ -6,10 +6,9 @@ from pathlib import Path
 
 import msgspec
 
-from connectors.bills import Account, Bill
 from connectors.errors import InputError, suggestion
-from connectors.files.bills import read_accounts, read_bill_file
-from connectors.files.daily import read_weather
+from connectors.files.contents import MONTHLY_KINDS, Kind, read_file
+from connectors.files.hints import Hints
 from daemon.cli.output import print_rows, say
 from daemon.config.loader import config_from_sections, load_config
 from daemon.config.schema import Config
@@ -43,23 +42,26 @@ def read_inputs(
     weather: Path | None,
     month: str | None,
     exclude: Sequence[str],
+    hints: Hints,
 ) -> Inputs:
-    bills: list[Bill] = []
-    accounts: list[Account] = []
-    for path in files:
-        found, described = read_bill_file(path)
-        bills, accounts = bills + found, accounts + described
-    if not bills:
+    site, others = Site(config.site), hints.for_other_files()
+    read = [read_file(path, site.zone, hints, *MONTHLY_KINDS).warned() for path in files]
+    if not (bills := [bill for contents in read for bill in contents.bills]):
         raise InputError(f"{files[0]}: holds no bills")
-    accounts += [account for path in descriptions for account in read_accounts(path)]
+    read += [read_file(path, site.zone, others, Kind.ACCOUNTS).warned() for path in descriptions]
+    if weather:
+        read.append(read_file(weather, site.zone, others, Kind.WEATHER).warned())
+    accounts = {account.id: account for contents in read for account in contents.accounts}
+    for new in (account for contents in read for account in contents.billed_accounts):
+        accounts[new.id] = accounts.get(new.id, new).filled_from(new)
     last = parse_month(month, "--month") if month else None
     if last and last < month_of(first := min(bill.start for bill in bills)):
         raise InputError(f"--month: the first bill starts later, on {first}")
     return Inputs(
         bills,
-        Site(config.site).civil(time.time()).date(),
-        list({account.id: account for account in accounts}.values()),
-        {day_number(day): c for day, c in read_weather(weather).items()} if weather else {},
+        site.civil(time.time()).date(),
+        list(accounts.values()),
+        {day_number(day): c for contents in read for day, c in contents.weather.items()},
         anomalies=list(_spans(exclude, {bill.account for bill in bills})),
         month=last,
     )

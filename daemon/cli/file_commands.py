@@ -1,49 +1,120 @@
 """The commands that read or write files of readings, and their flags."""
 
+from datetime import date, datetime
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from daemon.cli.flags import DEFAULT_CONFIG, ConfigFile, Format, OutputFormat
+from connectors.files.hints import Hints
+from daemon.cli.flags import (
+    DEFAULT_CONFIG,
+    NO_HINTS,
+    ConfigFile,
+    Format,
+    OutputFormat,
+    SiteZone,
+    with_hints,
+)
 
 commands = typer.Typer()
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Readings, bills, accounts or weather.")
+]
+_TABLE_HINTS = "date_order", "decimal", "encoding", "sheet", "file_timezone", "stamps"
+_DAY_FORMATS = ["%Y-%m-%d"]
+
+
+class Exported(StrEnum):
+    READINGS = "readings"
+    BILLS = "bills"
+    ACCOUNTS = "accounts"
+    WEATHER = "weather"
+
+
+@commands.command()
+@with_hints()
+def inspect(
+    files: Files,
+    timezone: Annotated[
+        str | None, typer.Option(help="The site's time zone, if not the configuration's.")
+    ] = None,
+    config: ConfigFile = DEFAULT_CONFIG,
+    output: OutputFormat = Format.TEXT,
+    hints: Hints = NO_HINTS,
+) -> None:
+    """Show how files would be read: a line for each series, and what is assumed or skipped."""
+    from daemon.cli.inspecting import inspect_files, site_for
+
+    inspect_files(files, site_for(timezone, config), hints, output is Format.JSON)
 
 
 @commands.command("import")
+@with_hints()
 def import_(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Readings or weather.")],
+    files: Files,
     config: ConfigFile = DEFAULT_CONFIG,
     output: OutputFormat = Format.TEXT,
+    hints: Hints = NO_HINTS,
 ) -> None:
     """Load history into the store, all of it or none. Safe to repeat, and beside the daemon."""
     from daemon.cli.importing import import_files
 
-    import_files(config, files, output is Format.JSON)
+    import_files(config, files, output is Format.JSON, hints)
 
 
 @commands.command()
+def export(
+    what: Annotated[Exported, typer.Argument(help="What to write.")] = Exported.READINGS,
+    file: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write here, not to standard output.")
+    ] = None,
+    ids: Annotated[list[str] | None, typer.Option("--id", help="A meter or an account.")] = None,
+    first: Annotated[
+        datetime | None, typer.Option("--from", formats=_DAY_FORMATS, help="The first day.")
+    ] = None,
+    last: Annotated[
+        datetime | None, typer.Option("--to", formats=_DAY_FORMATS, help="The last day.")
+    ] = None,
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Write history from the store as CSV, in a form that `import` takes back unchanged."""
+    from daemon.cli import exporting
+
+    earliest, latest = date(1970, 1, 2), date(2999, 1, 1)
+    first_day = max(first.date(), earliest) if first else earliest
+    last_day = min(last.date(), latest) if last else latest
+    exporting.export(config, what, exporting.Selection(ids or (), first_day, last_day), file)
+
+
+@commands.command()
+@with_hints(
+    *_TABLE_HINTS, "values", "unit", "meter", "id_column", "value_column", "temperature_unit"
+)
 def replay(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A file of readings.")],
-    timezone: Annotated[str, typer.Option(help="The site's time zone, such as Europe/London.")],
+    timezone: SiteZone,
     holidays: Annotated[str | None, typer.Option(help="Public holidays, such as GB-ENG.")] = None,
     closures: Annotated[Path | None, typer.Option(help="name,first_day,last_day")] = None,
     weather: Annotated[Path | None, typer.Option(help="date,tmean_c")] = None,
     detectors: Annotated[str | None, typer.Option(metavar="A,B", help="Only these.")] = None,
     sensitivity: Annotated[float, typer.Option(help="Above 1 finds more, and raises more.")] = 1,
     output: OutputFormat = Format.TEXT,
+    hints: Hints = NO_HINTS,
 ) -> None:
     """Run the live analyser over a file, and list the incidents that it would have raised."""
     from daemon.cli.replay import config_from_flags, replay_file
 
-    config = config_from_flags(timezone, holidays, closures, detectors, sensitivity)
-    replay_file(file, config, weather, output is Format.JSON)
+    config = config_from_flags(timezone, holidays, closures, detectors, sensitivity, hints)
+    replay_file(file, config, weather, output is Format.JSON, hints)
 
 
 @commands.command()
+@with_hints(*_TABLE_HINTS)
 def occupancy(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="port,start,activity")],
-    timezone: Annotated[str, typer.Option(help="The site's time zone, such as Europe/London.")],
+    timezone: SiteZone,
     labels: Annotated[Path | None, typer.Option(help="A diary: port,start,occupied")] = None,
     method: Annotated[
         str, typer.Option(help="With labels: hmm-naive-bayes, hmm-svm or supervised.")
@@ -54,6 +125,7 @@ def occupancy(
     hold_off: Annotated[str, typer.Option(help="How long lights stay on after people.")] = "1h",
     holidays: Annotated[str | None, typer.Option(help="Public holidays, such as GB-ENG.")] = None,
     output: OutputFormat = Format.TEXT,
+    hints: Hints = NO_HINTS,
 ) -> None:
     """Run the live occupancy model over a file, and print each half hour."""
     from daemon.cli.occupancy import replay_occupancy
@@ -66,4 +138,4 @@ def occupancy(
             "occupancy": {"method": method, "state_labels": states, "hold_off": hold_off},
         }
     )
-    replay_occupancy(file, labels, config, output is Format.JSON)
+    replay_occupancy(file, labels, config, output is Format.JSON, hints)

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from connectors.errors import InputError
+from connectors.files.hints import Hints
 from connectors.files.readings import Series, read_port_series
+from daemon.cli.flags import NO_HINTS
 from daemon.cli.output import print_rows, progress
 from daemon.config.schema import Config
 from daemon.occupancy.training import (
@@ -20,9 +22,12 @@ from detectors.occupancy.port import PortModel
 from detectors.occupancy.schedule import Reason, ZoneSchedule
 
 
-def replay_occupancy(path: Path, labels: Path | None, config: Config, as_json: bool) -> None:
+def replay_occupancy(
+    path: Path, labels: Path | None, config: Config, as_json: bool, hints: Hints = NO_HINTS
+) -> None:
     site = Site(config.site)
-    ports, diaries = read_port_series(path, site.zone, "activity"), load_diaries(labels, site)
+    ports = read_port_series(path, site.zone, "activity", hints)
+    diaries = load_diaries(labels, site, hints.for_other_files())
     if unknown := diaries.keys() - {series.id for series in ports}:
         raise InputError(f"{labels}: {path} has no port {min(unknown)!r}")
     series = progress(ports, len(ports), "Modelling")

@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from rich.console import Console
@@ -14,6 +15,7 @@ from daemon.logs import one_line
 
 T = TypeVar("T")
 _WIDTH_WHEN_PIPED = 1000
+_SECONDS_BETWEEN_LINES = 5
 
 
 def print_rows(rows: Iterable[Mapping[str, object]], as_json: bool, *columns: str) -> None:
@@ -41,9 +43,19 @@ def _cell(value: object) -> str:
 
 
 def progress(items: Iterable[T], total: int, description: str) -> Iterable[T]:
-    if not sys.stderr.isatty():
-        return items
-    return track(items, description, total, console=Console(stderr=True), transient=True)
+    if sys.stderr.isatty():
+        return track(items, description, total, console=Console(stderr=True), transient=True)
+    return _with_lines(items, total, description)
+
+
+def _with_lines(items: Iterable[T], total: int, description: str) -> Iterator[T]:
+    """For a log, where a bar would be noise."""
+    said_at = time.monotonic()
+    for done, item in enumerate(items):
+        if time.monotonic() - said_at >= _SECONDS_BETWEEN_LINES:
+            say(f"{description}: {done:,} of {total:,}")
+            said_at = time.monotonic()
+        yield item
 
 
 def say(message: str) -> None:

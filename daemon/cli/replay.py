@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from connectors.files.daily import read_closures, read_weather
+from connectors.files.hints import Hints
 from connectors.files.readings import read_readings
 from daemon.analyser.batch import replay_meters
+from daemon.cli.flags import NO_HINTS
 from daemon.cli.output import print_rows, progress, say
 from daemon.config.loader import config_from_sections
 from daemon.config.schema import Config
@@ -18,8 +20,9 @@ def config_from_flags(
     closures: Path | None,
     detectors: str | None,
     sensitivity: float = 1,
+    hints: Hints = NO_HINTS,
 ) -> Config:
-    spans = read_closures(closures) if closures else []
+    spans = read_closures(closures, hints.for_other_files()) if closures else []
     periods = [{"first_day": first, "last_day": last} for first, last in spans]
     detection: dict[str, object] = {"sensitivity": sensitivity}
     if detectors is not None:
@@ -28,17 +31,19 @@ def config_from_flags(
     return config_from_sections({"site": site, "detection": detection})
 
 
-def replay_file(path: Path, config: Config, weather: Path | None, as_json: bool) -> None:
+def replay_file(
+    path: Path, config: Config, weather: Path | None, as_json: bool, hints: Hints = NO_HINTS
+) -> None:
     site = Site(config.site)
-    temperatures = (
-        {day_number(day): c for day, c in read_weather(weather).items()} if weather else {}
-    )
-    all_series = read_readings(path, site.zone)
+    days = read_weather(weather, site.zone, hints.for_other_files()) if weather else {}
+    temperatures = {day_number(day): celsius for day, celsius in days.items()}
+    all_series = read_readings(path, site.zone, hints)
+    meters = len({series.id for series in all_series})
     if not weather:
         say("No --weather: detection goes on without allowing for temperature")
     incidents: list[Incident] = []
     outcomes = replay_meters(config, temperatures, all_series)
-    for outcome in progress(outcomes, len(all_series), "Replaying"):
+    for outcome in progress(outcomes, meters, "Replaying"):
         incidents += outcome.incidents
         if outcome.learning:
             say(f"{outcome.meter}: still learning at the end of the file, so not judged")
@@ -47,6 +52,4 @@ def replay_file(path: Path, config: Config, weather: Path | None, as_json: bool)
     rows = (incident.as_json(site) for incident in incidents)
     print_rows(rows, as_json, "raised_at", "severity", "kind", "excess_kwh", "cost", "summary")
     notifying = sum(incident.severity is not Severity.INFO for incident in incidents)
-    say(
-        f"meters: {len(all_series)}; incidents: {len(incidents)}, of which {notifying} would notify"
-    )
+    say(f"meters: {meters}; incidents: {len(incidents)}, of which {notifying} would notify")

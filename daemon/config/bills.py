@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from connectors.bills import fuel_named
+from connectors.files.hints import Hints
 from connectors.settings import LocalPath, Settings
 from daemon.config.values import Name, Sensitivity
 from detectors.monthly.corrections import Correction
@@ -22,6 +23,7 @@ class FuelSettings(Settings):
 
 class BillSettings(Settings):
     folder: LocalPath | None = None
+    hints: Hints = Hints()
     day_of_month: Annotated[int, Field(ge=1, le=28)] = 5
     sensitivity: Sensitivity = 1
     alpha: Annotated[float, Field(ge=0.001, le=0.2)] = 0.05

@@ -10,7 +10,8 @@ import msgspec
 import sqlalchemy as sa
 
 from connectors.errors import InputError, UnavailableError
-from connectors.files.bills import read_bill_file
+from connectors.files.contents import MONTHLY_KINDS, read_file
+from connectors.files.hints import as_keys
 from daemon.config.schema import Config
 from daemon.incidents.incident import Decision
 from daemon.monthly.folder import list_files
@@ -21,6 +22,7 @@ from daemon.monthly.order import Order, describe_inputs
 from daemon.site import Site
 from daemon.store import bills, monthly, schema
 from daemon.store.database import Store, upsert
+from daemon.store.files import import_monthly_inputs
 from daemon.store.weather import read_temperatures
 
 _WAIT_FOR_THE_DAEMON_SECONDS = 120
@@ -65,15 +67,14 @@ def _take_in_files(config: Config, store: Store) -> dict[str, str]:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
             if digests.get(name) == digest:
                 continue
-            found, accounts = read_bill_file(path)
+            contents = read_file(path, Site(config.site).zone, config.bills.hints, *MONTHLY_KINDS)
         except (InputError, OSError) as error:
             cause = f"{name}: {error.strerror}" if isinstance(error, OSError) else str(error)
-            cause = cause.replace(str(path), name)
+            cause = as_keys(cause.replace(str(path), name), "bills.hints")
             problems[name] = f"A file of bills could not be read, so none of it is used: {cause}"
             continue
         with store.transaction() as connection:
-            bills.import_bills(connection, found)
-            bills.import_accounts(connection, accounts)
+            import_monthly_inputs(connection, contents.warned())
             upsert(connection, schema.bill_files, [{"name": name, "digest": digest}])
     return problems
 

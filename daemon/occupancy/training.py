@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from connectors.files.hints import Hints
 from daemon.analyser.slot import slots_from_series
 from daemon.config.schema import OccupancySettings
 from daemon.site import Site
@@ -29,7 +30,7 @@ def half_hour_means(series: "Series", site: Site) -> Iterator[tuple[int, float]]
             yield start, slot.kwh * series.seconds / slot.seconds
 
 
-def load_diaries(path: Path | None, site: Site) -> Diaries:
+def load_diaries(path: Path | None, site: Site, hints: Hints | None = None) -> Diaries:
     """Someone who was there for half of a slot was there."""
     if not path:
         return {}
@@ -39,7 +40,7 @@ def load_diaries(path: Path | None, site: Site) -> Diaries:
         series.id: {
             site.locate(start): share >= 0.5 for start, share in half_hour_means(series, site)
         }
-        for series in read_port_series(path, site.zone, "occupied")
+        for series in read_port_series(path, site.zone, "occupied", hints)
     }
 
 

@@ -116,3 +116,25 @@ def upsert(
     keys = [column.name for column in table.primary_key]
     changes = {name: insert.excluded[name] for name in update or rows[0] if name not in keys}
     connection.execute(insert.on_conflict_do_update(index_elements=keys, set_=changes), rows)
+
+
+def insert_new(
+    connection: sa.Connection,
+    table: sa.Table,
+    columns: Sequence[str],
+    rows: Sequence[tuple[object, ...]],
+) -> None:
+    """Many plain rows, several times faster than `upsert`. A key that exists is left alone."""
+    names = ", ".join(f'"{name}"' for name in columns)
+    if connection.dialect.name == "sqlite":
+        values, arguments = f"VALUES ({', '.join('?' * len(columns))})", list(rows)
+    else:
+        types = (table.c[name].type.compile(connection.dialect) for name in columns)
+        values = f"SELECT * FROM unnest({', '.join(f'%b::{kind}[]' for kind in types)})"
+        arguments = [tuple(map(_of_one_type, zip(*rows, strict=True)))]
+    statement = f"INSERT INTO {table.name} ({names}) {values} ON CONFLICT DO NOTHING"
+    connection.exec_driver_sql(statement, arguments)
+
+
+def _of_one_type(column: tuple[Any, ...]) -> list[object]:
+    return list(map(float, column) if float in set(map(type, column)) else column)

@@ -10,13 +10,19 @@ import sqlalchemy as sa
 
 from daemon.analyser.analysis import LEAST_COVERAGE
 from daemon.analyser.slot import Slot
-from daemon.store.database import upsert
+from daemon.store.database import insert_new, upsert
 from daemon.store.schema import new_history, slots
 from detectors.contract import Verdict
 from detectors.history import PARTS
 
 _PARTS = struct.Struct(f"<{PARTS}f")
 _LONGEST_SLOT = 3600
+_READ = (
+    sa.select(*(slots.c[name] for name in Slot._fields))
+    .where(slots.c.meter == sa.bindparam("meter"))
+    .where(slots.c.start >= sa.bindparam("since"), slots.c.start < sa.bindparam("until"))
+    .order_by(slots.c.start)
+)
 
 
 class ImportCounts(NamedTuple):
@@ -54,15 +60,17 @@ def save_slots(connection: sa.Connection, rows: Sequence[dict[str, Any]]) -> Non
 def read_slots(
     connection: sa.Connection, meter: str, since: int = 0, until: int = 2**62
 ) -> list[Slot]:
-    query = (
-        sa.select(*(slots.c[name] for name in Slot._fields))
-        .where(slots.c.meter == meter, slots.c.start >= since, slots.c.start < until)
-        .order_by(slots.c.start)
-    )
-    return [
-        Slot._make((*row[:-1], _PARTS.unpack(row.parts) if row.parts else ()))
-        for row in connection.execute(query)
-    ]
+    rows = connection.execute(_READ, {"meter": meter, "since": since, "until": until}).all()
+    return [Slot._make((*row[:-1], _PARTS.unpack(row[-1]) if row[-1] else ())) for row in rows]
+
+
+def meters_with_slots(connection: sa.Connection) -> list[str]:
+    """By steps along the index, since there may be a billion rows."""
+    meters: list[str] = []
+    first = sa.select(sa.func.min(slots.c.meter))
+    while meter := connection.scalar(first.where(slots.c.meter > meters[-1]) if meters else first):
+        meters.append(meter)
+    return meters
 
 
 def newest_slot_start(connection: sa.Connection, meter: str) -> int:
@@ -74,21 +82,25 @@ def newest_slot_start(connection: sa.Connection, meter: str) -> int:
 def import_slots(connection: sa.Connection, meter: str, new: Sequence[Slot]) -> ImportCounts:
     """Fill in history. What the daemon measured well stays; anything else is replaced."""
     stored = read_slots(connection, meter, new[0].start - _LONGEST_SLOT, new[-1].end)
-    ends = [slot.end for slot in stored]
-    writes, displaced, unchanged = [], set[int](), 0
-    for slot in new:
+    ends, by_start = [slot.end for slot in stored], {slot.start: slot for slot in stored}
+    writes, displaced, unchanged = [] if stored else list(new), set[int](), 0
+    for slot in new if stored else ():
+        same = by_start.get(slot.start)
+        # The same energy with no more detail, as an export has, is no reason to rewrite a slot.
+        if same and same[:4] == slot[:4] and (same.parts or not slot.parts):
+            unchanged += 1
+            continue
         first = bisect_right(ends, slot.start)
         overlaps = [old for old in stored[first : first + 3] if old.start < slot.end]
-        if [old[:-1] for old in overlaps] == [slot[:-1]]:
-            unchanged += 1
-        elif all(old.source == "import" or old.coverage < LEAST_COVERAGE for old in overlaps):
-            writes.append(slot_row(meter, slot))
+        if all(old.source == "import" or old.coverage < LEAST_COVERAGE for old in overlaps):
+            writes.append(slot)
             displaced.update(old.start for old in overlaps)
     if displaced:
         delete = slots.delete().where(slots.c.meter == meter, slots.c.start == sa.bindparam("at"))
         connection.execute(delete, [{"at": start} for start in displaced])
     if writes:
-        upsert(connection, slots, writes)
+        rows = [(meter, *s[:-1], _PARTS.pack(*s.parts) if s.parts else None) for s in writes]
+        insert_new(connection, slots, ("meter", *Slot._fields), rows)
         upsert(connection, new_history, [{"meter": meter, "token": uuid.uuid4().hex}])
     return ImportCounts(len(writes), unchanged, len(new) - len(writes) - unchanged)
 

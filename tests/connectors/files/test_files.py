@@ -12,15 +12,6 @@ from tests.support.meters import at
 CLEAN = "meter,start,kwh\nCafé,2024-06-13T13:00:00Z,1234.5\nCafé,2024-06-13T13:30:00Z,2.25\n"
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, encoding="utf-8"):
-        (tmp_path / "f.csv").write_bytes(text.encode(encoding))
-        return tmp_path / "f.csv"
-
-    return write
-
-
 def read(path):
     found = read_readings(path, ZoneInfo("Europe/London"))
     return [(s.id, s.seconds, s.starts.tolist(), s.values.tolist()) for s in found]
@@ -75,8 +66,13 @@ def rows(day, count, seconds):
     [
         ("<html><body>Error</body></html>", "no header found"),
         ("meter,start,kwh\n", "holds no readings"),
-        (CLEAN.replace("kwh", "kw"), "no 'kwh' column"),
-        ("start,kwh\n2024-01-01,1\n", "no 'meter' column"),
+        (CLEAN.replace("kwh", "volts"), "no 'kwh' column"),
+        (CLEAN.replace("kwh", "usage"), "no unit; give one, such as --unit kWh"),
+        (CLEAN.replace("kwh", "m3"), "neither energy nor power"),
+        (CLEAN.replace("Café", "2.2E+12"), "a spreadsheet has rounded"),
+        ("start,m\n24/06/13 23:30,1\n24/06/14 00:00,1\n", "could start with its year"),
+        ("meter,start,Day kWh,Night kWh\nm,2024-01-01,1,2\n", "give --value-column"),
+        ("start,a,b\n2024-01-01 00:00,1,2\nstart,b,a\n2024-01-01 00:30,2,1\n", "a second table"),
         (CLEAN.replace("2.25", "lots"), "f.csv:3: kwh: 'lots' is not a number"),
         (CLEAN.replace("2.25", "2,25"), "f.csv:3: 4 cells, but the header has 3"),
         (CLEAN.replace("13:30", "25:30"), "f.csv:3: start: '2024-06-13T25:30:00Z' is not a date"),

@@ -1,0 +1,197 @@
+"""Any file that people bring, to what it holds. Every command reads through here."""
+
+import logging
+import re
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+from itertools import pairwise
+from pathlib import Path
+from typing import Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from connectors.bills import Account, Bill
+from connectors.errors import InputError
+from connectors.files import headings
+from connectors.files.accounts import accounts_beside_bills, accounts_in, area_column
+from connectors.files.bills import bills_in
+from connectors.files.daily import closures_in
+from connectors.files.green_button import read_green_button
+from connectors.files.headings import ACCOUNT, BUILDING, END, METER, MONTH, START, TIMES
+from connectors.files.hints import Context, Hints
+from connectors.files.portfolio_manager import is_meter_entries, read_portfolio
+from connectors.files.readings import ports_in, readings_in
+from connectors.files.series import Series
+from connectors.files.table import Table, read_tables
+from connectors.files.text import OLD_EXCEL, ZIP, as_utf8, read_bytes
+from connectors.files.units import split_unit
+from connectors.files.weather import is_temperature, weather_in
+
+log = logging.getLogger(__name__)
+
+_XML = re.compile(rb"\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?(feed|entry)\b)", re.IGNORECASE)
+_HEADER_HAS = {*TIMES, *MONTH, *ACCOUNT, *BUILDING, *METER}
+_TIME_OF_DAY = re.compile(
+    r"(?<![\d:+-])(?!0?0:00|12:00(:00)? ?AM|23:59)\d\d?:\d\d|^\d{5}\.\d*[1-9]|^\d{10}"
+)
+
+
+class Kind(StrEnum):
+    READINGS = "readings"
+    BILLS = "bills"
+    ACCOUNTS = "accounts"
+    WEATHER = "weather"
+    CLOSURES = "closures"
+    PORTS = "ports"
+
+
+MONTHLY_KINDS = Kind.BILLS, Kind.ACCOUNTS, Kind.WEATHER
+_EXPECTED = {
+    Kind.READINGS: "meter,start,kwh, or start and a column for each meter",
+    Kind.BILLS: "account,start,end,usage,unit,fuel",
+    Kind.ACCOUNTS: "account,floor_area_m2",
+    Kind.WEATHER: "date,tmean_c,tmin_c,tmax_c",
+}
+
+
+@dataclass
+class Contents:
+    path: Path
+    context: Context
+    readings: list[Series] = field(default_factory=list)
+    """By id and then by time. A meter whose interval changes has several."""
+    bills: list[Bill] = field(default_factory=list)
+    accounts: list[Account] = field(default_factory=list)
+    billed_accounts: list[Account] = field(default_factory=list)
+    """What bills say of their buildings in passing, which gives way to a file of accounts."""
+    weather: dict[date, float] = field(default_factory=dict)
+    closures: list[tuple[date, date]] = field(default_factory=list)
+    ports: list[Series] = field(default_factory=list)
+
+    def kinds(self) -> list[Kind]:
+        return [kind for kind in Kind if getattr(self, kind)]
+
+    def warned(self) -> Self:
+        for warning in self.context.warnings:
+            log.warning("%s: %s", self.path, warning)
+        return self
+
+
+def read_file(
+    path: Path, zone: ZoneInfo | None = None, hints: Hints | None = None, *wanted: Kind
+) -> Contents:
+    """With `wanted`, a file that holds none of those kinds is refused."""
+    zone, context = zone or ZoneInfo("UTC"), Context(hints or Hints())
+    found, data = Contents(path, context), read_bytes(path)
+    if not data.startswith((ZIP, OLD_EXCEL)):
+        data = as_utf8(path, data, context)
+    if _XML.match(data) and not re.search(rb"(?i)<html", data[:500]):
+        found.readings, found.bills = read_green_button(path, data, zone, context)
+    else:
+        expected = _EXPECTED.get(wanted[0] if wanted else Kind.READINGS, "")
+        expected += "" if wanted else "; or bills, accounts or weather"
+        tables = read_tables(path, data, _HEADER_HAS, expected, context)
+        del data  # the largest thing in memory
+        if any(map(is_meter_entries, tables)):
+            found.bills, found.billed_accounts = read_portfolio(tables)
+        else:
+            _read_tables(tables, found, zone, wanted)
+    found.readings = _joined(path, found.readings)
+    if not set(found.kinds()) & set(wanted or Kind):
+        instead = f", only {' and '.join(found.kinds())}" if found.kinds() else ""
+        raise InputError(
+            f"{path}: holds no {wanted[0] if wanted else 'readings or bills'}{instead}"
+        )
+    return found
+
+
+def kind_of(table: Table) -> Kind:
+    def has(*names: str) -> bool:
+        return any(headings.bare(heading) in names for heading in table.headings)
+
+    has_amounts = has(*headings.USE) or any(split_unit(h)[1] for h in table.headings)
+    if has("port") and has("activity", "occupied"):
+        return Kind.PORTS
+    if not has(*TIMES, *MONTH):
+        return Kind.ACCOUNTS
+    if has(*START) and has(*END) and not _has_times_of_day(table):
+        return Kind.BILLS if has_amounts or has(*ACCOUNT, *headings.UNIT) else Kind.CLOSURES
+    if has(*MONTH) and has_amounts and not has(*TIMES):
+        return Kind.BILLS
+    if any(map(is_temperature, table.headings)) and not has_amounts:
+        others = [h for h in table.headings if h and not is_temperature(h)]
+        if not has(*START) or len(others) == 1:
+            return Kind.WEATHER
+    return Kind.ACCOUNTS if area_column(table) is not None and not has_amounts else Kind.READINGS
+
+
+def _has_times_of_day(table: Table) -> bool:
+    return any(
+        _TIME_OF_DAY.search(text)
+        for index, heading in enumerate(table.headings)
+        if headings.bare(heading) in (*START, *END)
+        for text in table.distinct(index, 10)
+    )
+
+
+def _read_tables(
+    tables: list[Table], found: Contents, zone: ZoneInfo, wanted: tuple[Kind, ...]
+) -> None:
+    for table in tables:
+        kind = kind_of(table)
+        if wanted and kind not in wanted:
+            if len(tables) > 1:
+                found.context.note(f"skipped {table.path.name}, which holds {kind}")
+                continue
+            # Its reader then names the column that is missing.
+            if kind in (Kind.READINGS, Kind.ACCOUNTS, Kind.CLOSURES):
+                kind = wanted[0]
+        if kind is Kind.READINGS:
+            found.readings += readings_in(table, zone)
+        elif kind is Kind.BILLS:
+            found.bills += bills_in(table)
+            found.billed_accounts += accounts_beside_bills(table)
+        elif kind is Kind.ACCOUNTS:
+            if table.find(ACCOUNT) is None and area_column(table) is None:
+                raise InputError(f"{table.path}: has no column of times, and no 'account' column")
+            found.accounts += accounts_in(table)
+        elif kind is Kind.WEATHER:
+            found.weather |= weather_in(table, zone)
+        elif kind is Kind.CLOSURES:
+            found.closures += closures_in(table)
+        else:
+            value = "activity" if table.find(("activity",)) is not None else "occupied"
+            found.ports += ports_in(table, zone, value)
+        table.note_unused()
+
+
+def _joined(path: Path, parts: list[Series]) -> list[Series]:
+    """A meter may have a sheet for each month, or change its unit or its interval."""
+    by_meter: dict[str, list[Series]] = {}
+    for part in sorted(parts, key=lambda one: (one.id, one.starts[0])):
+        by_meter.setdefault(part.id, []).append(part)
+    joined = []
+    for meter, own in by_meter.items():
+        if len(own) == 1:
+            joined += own
+            continue
+        rows = np.unique(np.concatenate([_as_rows(part) for part in own]), axis=0)
+        if (overlaps := rows[1:, 0] < rows[:-1, 0] + rows[:-1, 1]).any():
+            when = np.datetime64(int(rows[1:][overlaps][0, 0]), "s")
+            raise InputError(f"{path}: {meter} has different values for the same time, {when}Z")
+        edges = [0, *(np.flatnonzero(np.diff(rows[:, 1])) + 1), len(rows)]
+        for first, end in pairwise(edges):
+            starts, seconds, values, coverage = rows[first:end].T
+            unit = own[0].file_unit
+            joined.append(
+                Series(meter, int(seconds[0]), starts.astype(np.int64), values, unit, coverage)
+            )
+    return joined
+
+
+def _as_rows(series: Series) -> np.ndarray:
+    ones = np.ones(len(series.starts))
+    coverage = ones if series.coverage is None else series.coverage
+    return np.column_stack([series.starts, series.seconds * ones, series.values, coverage])

@@ -1,0 +1,61 @@
+"""The names that people give to columns. Where several could be present, the best comes first."""
+
+import re
+from functools import lru_cache
+
+
+@lru_cache(20_000)
+def plain(heading: str) -> str:
+    """A heading without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", heading).lower()
+
+
+@lru_cache(20_000)
+def bare(heading: str) -> str:
+    """Without its remark in brackets too, or the zone of its times."""
+    return re.sub(r"(?<=.)(utc|gmt|local)$", "", plain(re.sub(r"(?<=\w)\s*[(\[].*", "", heading)))
+
+
+def _names(words: str) -> tuple[str, ...]:
+    return tuple(words.split())
+
+
+START = _names(
+    "start startdatetime startdate starttime intervalstart intervalstarttime periodstart"
+    " periodstartdate periodbeginning intervalbeginning hourbeginning billstart billstartdate"
+    " billingstart billingperiodstart servicestart servicefrom from fromdate datefrom periodfrom"
+    " begin begindate firstday previousreaddate"
+)
+END = _names(
+    "end enddatetime enddate endtime intervalend intervalendtime periodend periodenddate"
+    " periodending intervalending hourending billend billenddate billingend billingperiodend"
+    " serviceend serviceto to todate dateto periodto until through thru lastday currentreaddate"
+)
+READ_AT = _names("readdatetime readingdatetime readtime readingtime readat")
+"""A meter is read when its interval is over."""
+WHEN = (
+    *_names("timestamp datetime dateandtime datetimestamp ts"),
+    *READ_AT,
+    *_names("date day consumptiondate readingdate readdate settlementdate usagedate datum time"),
+)
+MONTH = _names("month billingmonth billmonth billingperiod period")
+TIMES = (*START, *WHEN, *END)
+METER = _names(
+    "meter mpan mpancore mpr mprn mpxn m1code1 nmi meterid meternumber meterno meterref metername"
+    " meterserial meterserialnumber serialnumber serial msn meterpoint servicepoint usagepoint"
+    " device deviceid sensor channel"
+)
+ACCOUNT = _names(
+    "account accountid accountnumber accountno accountnum accountref acct acctno accountname"
+)
+BUILDING = _names("building buildingname buildingid property propertyname site sitename siteref")
+ANY_ID = (*METER, *ACCOUNT, *BUILDING, "location", "name", "id")
+USE = _names(
+    "usage consumption use used energy quantity usagequantity qty volume energyuse energyusage"
+    " energyconsumption totalusage totalconsumption billedusage unitsused import activeimport"
+    " activeenergy value reading meterreading read register cumulative index power demand load"
+)
+UNIT = _names("unit units uom unitofmeasure unitsofmeasure usageunit usageunits consumptionunit")
+FUEL = _names("fuel fueltype utility utilitytype commodity energytype metertype service")
+COST = _names("cost totalcost charge charges totalcharges amountdue billamount spend amount total")
+ESTIMATED = _names("estimated estimate estimation est isestimated readtype readingtype")

@@ -1,0 +1,126 @@
+"""Each row's time as written, and the instant that it means on either side of a clock change."""
+
+import re
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from connectors.files.headings import END, READ_AT, START, TIMES, WHEN, bare
+from connectors.files.table import Column, Table
+from connectors.files.times import parse_times, seconds_of_day
+
+Ints = NDArray[np.int64]
+DAY = 86400
+NO_OFFSET = np.iinfo(np.int32).min
+_EPOCH, _SECOND = datetime.fromisoformat("1970-01-01"), timedelta(seconds=1)
+
+
+class Stamps(NamedTuple):
+    column: Column
+    wall: Ints
+    """Seconds since 1970 on the clock that the file was written by."""
+    offsets: NDArray[np.int32]
+    zone: ZoneInfo
+    """For the rows that have no offset."""
+    rows: NDArray[np.intp]
+    marks: str | None = None
+    """Which end of an interval the heading says that these are."""
+
+    def only(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Self:
+        return self._replace(wall=self.wall[rows], offsets=self.offsets[rows], rows=self.rows[rows])
+
+    def instants(self) -> tuple[Ints, Ints]:
+        """Both meanings of each time. They differ only at a clock change."""
+        earlier = self.wall - self.offsets
+        if not (naive := np.flatnonzero(self.offsets == NO_OFFSET)).size:
+            return earlier, earlier
+        wall = self.wall[naive]
+        which, days = pd.factorize(wall // DAY)
+        before, after = (
+            np.array([offset_at(self.zone, (day + shift) * DAY, 0) for day in days.tolist()])[which]
+            for shift in (-1, 2)
+        )
+        earlier[naive] = wall - before
+        later = earlier.copy()
+        for row in naive[before != after].tolist():
+            second = int(self.wall[row])
+            earlier[row], later[row] = (second - offset_at(self.zone, second, f) for f in (0, 1))
+        return earlier, later
+
+
+@lru_cache(200_000)
+def offset_at(zone: ZoneInfo, wall: int, fold: int) -> int:
+    moment = (_EPOCH + wall * _SECOND).replace(tzinfo=zone, fold=fold)
+    return (moment.utcoffset() or timedelta()) // _SECOND
+
+
+def stamps_of(column: Column, zone: ZoneInfo) -> Stamps:
+    moments, context = parse_times(column), column.context
+    offsets = np.array(
+        [NO_OFFSET if (ahead := m.utcoffset()) is None else ahead // _SECOND for m in moments],
+        np.int32,
+    )
+    wall = np.array(
+        [(m.replace(tzinfo=None) - _EPOCH + _SECOND / 2) // _SECOND for m in moments], np.int64
+    )
+    if context.hints.file_timezone:
+        zone = ZoneInfo(context.hints.file_timezone)
+    elif re.search(r"(?i)(utc|gmt)\W*$", column.heading):
+        zone = ZoneInfo("UTC")
+    name = bare(column.heading)
+    marks = "start" if name in START else "end" if name in END else None
+    rows = np.arange(len(column.codes))
+    return Stamps(column, wall[column.codes], offsets[column.codes], zone, rows, marks)
+
+
+def find_stamps(table: Table, zone: ZoneInfo) -> Stamps:
+    """From one column, or from a column of dates and one of times of day."""
+    present = [i for name in TIMES for i, h in enumerate(table.headings) if bare(h) == name]
+    clocks = [
+        index
+        for index in present
+        if (texts := table.distinct(index, 5)) and None not in map(seconds_of_day, texts)
+    ]
+    dates = [index for index in present if index not in clocks]
+    column = table.column(dates[0]) if dates else table.require("start", *WHEN)
+    stamps = stamps_of(column, zone)
+    if not clocks or (stamps.wall % DAY).any():
+        return stamps
+    clock = table.column(clocks[0])
+    seconds = np.array(clock.parse(_time_of_day), np.int64)[clock.codes]
+    name = bare(clock.heading)
+    return stamps._replace(
+        column=replace(column, heading=f"{column.heading} and {clock.heading}"),
+        wall=stamps.wall + seconds,
+        marks="start" if name in START else "end" if name in END else None,
+    )
+
+
+def marks_ends(stamps: Stamps, series: list[NDArray[np.intp]]) -> bool:
+    """Whole days run from midnight if they are stamped by start, and to midnight if by end."""
+    context, heading = stamps.column.context, stamps.column.heading
+    if told := context.hints.stamps or stamps.marks:
+        return told == "end"
+    votes = 0
+    for rows in series:
+        if len(wall := np.unique(stamps.wall[rows])) > 1:
+            first, last, step = wall[0] % DAY, wall[-1] % DAY, np.diff(wall).min()
+            votes += int(first == step and last == 0) - int(first == 0 and last == DAY - step)
+    ends = votes > 0 or (votes == 0 and bare(heading) in READ_AT)
+    context.note(
+        f"{heading!r} is taken as each interval's {'end' if ends else 'start'} (see --stamps)",
+        warn=ends,
+    )
+    return ends
+
+
+def _time_of_day(text: str) -> int:
+    if (seconds := seconds_of_day(text)) is None:
+        raise ValueError("is not a time of day")
+    return seconds
