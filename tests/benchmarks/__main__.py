@@ -1,0 +1,36 @@
+"""`make bench`: each benchmark in a process of its own. Name some, or run them all."""
+
+import multiprocessing
+import os
+import sys
+from importlib import import_module
+
+BENCHMARKS = {
+    "daemon": "whole_daemon",
+    "large": "whole_daemon",
+    "latency": "whole_daemon",
+    "polling": "polling",
+    "catch_up": "catching_up",
+    "years": "long_run",
+    "importing": "importing",
+    "speed": "monthly",
+    "job": "monthly",
+}
+
+
+def run(name):
+    getattr(import_module(f"tests.benchmarks.{BENCHMARKS[name]}"), name)()
+
+
+if __name__ == "__main__":
+    os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    sys.stdout.reconfigure(line_buffering=True)
+    if set(sys.argv[1:]) - BENCHMARKS.keys():
+        sys.exit(f"the benchmarks are {', '.join(BENCHMARKS)}")
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"== {name}")
+        process = multiprocessing.Process(target=run, args=[name])
+        process.start()
+        process.join()
+        if process.exitcode:
+            sys.exit(f"{name} failed")
