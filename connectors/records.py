@@ -91,8 +91,13 @@ def encode_record(record_type: str, fields: dict[str, object]) -> bytes:
 
 
 def encode_reading(reading: Reading | SwitchReading) -> bytes:
-    record_type = "reading" if isinstance(reading, Reading) else "switch_reading"
-    return encode_record(record_type, msgspec.to_builtins(reading))
+    return _OPENINGS[type(reading)] + msgspec.json.encode(reading)[1:]
+
+
+_OPENINGS = {
+    Reading: encode_record("reading", {})[:-1] + b",",
+    SwitchReading: encode_record("switch_reading", {})[:-1] + b",",
+}
 
 
 def decode_reading(payload: bytes) -> Reading | SwitchReading:

@@ -8,7 +8,7 @@ from connectors.files.headings import END, START, TIMES
 from connectors.files.hints import Context, Hints
 from connectors.files.table import Table, read_table
 from connectors.files.times import date_order, parse_dates
-from connectors.files.weather import COLDEST_C, HOTTEST_C
+from connectors.files.units import COLDEST_C, HOTTEST_C
 
 __all__ = ["COLDEST_C", "HOTTEST_C", "holds_weather", "read_closures", "read_weather"]
 

@@ -4,6 +4,7 @@ import io
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from connectors.errors import InputError
@@ -12,6 +13,7 @@ from connectors.files.header import Header
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 250_000_000
+_CELLS_AT_A_TIME = 1_000_000
 
 
 def split_cells(path: Path, data: bytes, header: Header) -> pd.DataFrame:
@@ -24,21 +26,36 @@ def split_cells(path: Path, data: bytes, header: Header) -> pd.DataFrame:
     ):
         if count > limit:
             raise InputError(f"{path}: more than the limit of {limit:,} {what}; split the file")
+    known: list[dict[str, int]] = [{} for _ in range(width + 1)]
+    codes: list[list[np.ndarray]] = [[] for _ in known]
     try:
-        cells = pd.read_csv(
+        # The library's own categories would keep each chunk's texts until the end.
+        for chunk in pd.read_csv(
             io.BufferedReader(_Rows(data, header)),
             sep=header.delimiter,
             header=None,
-            dtype="category",
-            keep_default_na=False,
+            names=range(width + 1),
+            dtype=object,
+            na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
-        )
+            low_memory=False,
+            chunksize=_CELLS_AT_A_TIME // len(known),
+        ):
+            for index, texts in enumerate(known):
+                own, distinct = pd.factorize(chunk[index].to_numpy())
+                renumbered = [texts.setdefault(text, len(texts)) for text in distinct.tolist()]
+                codes[index].append(np.array(renumbered, np.int32)[own])
     except pd.errors.ParserError as error:
         if counts := re.search(r"fields in line (\d+), saw (\d+)", str(error)):
             where = f"{path}:{header.line + int(counts[1]) - 1}"
             raise InputError(f"{where}: {counts[2]} cells, but the header has {width}") from None
         raise InputError(f"{path}: cannot split into cells; is a quote left open?") from None
+    columns = (
+        pd.Categorical.from_codes(np.concatenate(own), pd.Index(list(texts), dtype=object))
+        for own, texts in zip(codes, known, strict=True)
+    )
+    cells = pd.DataFrame(dict(enumerate(columns)), copy=False)
     cells.index += header.line
     return cells.iloc[1:]
 

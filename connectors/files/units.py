@@ -4,6 +4,8 @@ import re
 
 from connectors.bills import UNITS, unit_named
 
+COLDEST_C, HOTTEST_C = -70, 50
+"""Of a day's mean temperature."""
 KILOWATTS = {"W": 0.001, "kW": 1.0, "MW": 1000.0}
 NOT_ACTIVE = {"kVArh", "kVAh", "kVAr", "kVA", "VArh"}
 _OTHERS = {name.lower(): name for name in [*KILOWATTS, *NOT_ACTIVE]} | {

@@ -13,8 +13,8 @@ from connectors.files.numbers import parse_numbers
 from connectors.files.series import Floats
 from connectors.files.stamps import DAY, NO_OFFSET, Stamps, find_stamps
 from connectors.files.table import Column, Table, listing
+from connectors.files.units import COLDEST_C, HOTTEST_C
 
-COLDEST_C, HOTTEST_C = -70, 50
 _HOTTEST_MOMENT_C = 57
 _NO_VALUE = 999
 """Stations write 999.9, -9999 and the like."""

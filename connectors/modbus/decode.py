@@ -10,6 +10,7 @@ from connectors.modbus.profile import Profile, Quantity, Register, bit_width, pa
 FLOAT_FORMATS = {"f16": ">e", "f32": ">f", "f64": ">d"}
 _MANTISSA_BITS = {"f16": 11, "f32": 24, "f64": 53}
 _LARGEST_EXPONENT = 10
+_WORDS, _FLOAT = struct.Struct(">HH").pack, struct.Struct(">f").unpack
 
 
 class Value(NamedTuple):
@@ -34,9 +35,25 @@ class FieldDecoder:
             sentinels = profile.not_available.get(register.type, ())
         self._sentinels = [parse_sentinel(text, register.type) for text in sentinels]
         self._raw_modulus = register.modulus or self._natural_modulus()
+        self._is_plain_float = register.type == "f32" and not (
+            register.add
+            or register.encoding == "quadrant"
+            or register.scale_address is not None
+            or self._swap_bytes
+            or self._sentinels
+            or self._raw_modulus
+        )
+        self._address, self._scale = register.address, register.scale
 
     def decode(self, registers: Sequence[int], first: int) -> Value | None:
         """Decode from a reply that starts at address `first`. None means "not available"."""
+        if self._is_plain_float:  # most fields of most meters, so it has a short way
+            high, low = registers[self._address - first], registers[self._address - first + 1]
+            raw = _FLOAT(_WORDS(low, high) if self._low_word_first else _WORDS(high, low))[0]
+            if not math.isfinite(raw):
+                return None
+            step = math.ldexp(abs(self._scale), math.frexp(raw)[1] - _MANTISSA_BITS["f32"])
+            return Value(raw * self._scale, step, None)
         register = self.register
         raw = 0.0
         for address in (register.address, *register.add):

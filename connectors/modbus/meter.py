@@ -3,6 +3,8 @@
 import math
 import time
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import get_args
 
 from connectors.modbus.decode import Value
 from connectors.modbus.gateway import Gateway, RefusedError, UnitError
@@ -23,6 +25,15 @@ _POSSIBLE = {
 }
 
 
+@lru_cache(256)
+def _possible_values(max_watts: float) -> dict[Quantity, tuple[float, float]]:
+    known = _POSSIBLE | {
+        "power": (-max_watts, max_watts),
+        "apparent": (-2 * max_watts, 2 * max_watts),
+    }
+    return {name: known.get(name) or known[name.partition("_")[0]] for name in get_args(Quantity)}
+
+
 @dataclass
 class Sample:
     values: dict[Quantity, Value] = field(default_factory=dict)
@@ -41,7 +52,7 @@ class MeterReader:
         self.refused: dict[Quantity, str] = {}
         self.slowest_reply_seconds = 0.0
         """In the latest read."""
-        self._max_watts = max_watts or _LARGEST_WATTS
+        self._bounds = _possible_values(max_watts or _LARGEST_WATTS)
         self._retry_refused_at = math.inf
         self._refused_blocks: list[Block] = []
 
@@ -87,7 +98,7 @@ class MeterReader:
                 value = decoder.decode(registers, block.address)
                 if value is None:
                     sample.absent[decoder.name] = "not available"
-                elif not self._possible(decoder.name, value.number):
+                elif not (bounds := self._bounds[decoder.name])[0] <= value.number <= bounds[1]:
                     sample.absent[decoder.name] = f"impossible value {value.number:.6g}"
                 else:
                     sample.values[decoder.name] = value
@@ -110,11 +121,3 @@ class MeterReader:
             self.slowest_reply_seconds, self.gateway.last_reply_seconds
         )
         return registers
-
-    def _possible(self, name: Quantity, number: float) -> bool:
-        if name == "power_w":
-            return abs(number) <= self._max_watts
-        if name == "apparent_va":
-            return abs(number) <= 2 * self._max_watts
-        low, high = _POSSIBLE.get(name) or _POSSIBLE[name.partition("_")[0]]
-        return low <= number <= high

@@ -11,8 +11,8 @@ import httpx
 import msgspec
 
 from connectors.errors import InputError, UnavailableError
-from connectors.files.daily import COLDEST_C, HOTTEST_C, read_weather
 from connectors.files.hints import as_keys
+from connectors.files.units import COLDEST_C, HOTTEST_C
 from connectors.weather.settings import AcisSettings, OpenMeteoSettings, WeatherSettings
 
 T = TypeVar("T")
@@ -54,6 +54,8 @@ async def fetch_temperatures(
         return {d: c for d, c in found.items() if d <= last and COLDEST_C <= c <= HOTTEST_C}
 
     if settings.file:
+        from connectors.files.daily import read_weather  # pandas is large, and rarely needed
+
         try:
             zone = ZoneInfo(timezone)
             yield wanted(await asyncio.to_thread(read_weather, settings.file, zone, settings.hints))

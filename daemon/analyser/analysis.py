@@ -1,9 +1,11 @@
 """One meter's slots through the detectors and into incidents. Live running and replay share it."""
 
 import logging
-from typing import Any
+import zlib
+from typing import Any, NamedTuple
 
 import msgspec
+import numpy as np
 
 from daemon.analyser.slot import Slot
 from daemon.incidents.episode import Episode
@@ -12,7 +14,7 @@ from daemon.incidents.pricing import SUPPLY_LOST_SHARE
 from daemon.incidents.subject import Subject
 from daemon.incidents.tracker import IncidentTracker
 from detectors.contract import Context, Detector, Kind, Verdict
-from detectors.history import COLUMNS, DAY_SECONDS, SLOT_SECONDS, History, Observation
+from detectors.history import COLUMNS, DAY_SECONDS, DAYS, SLOT_SECONDS, History, Observation
 from detectors.registry import DETECTORS
 
 log = logging.getLogger(__name__)
@@ -46,23 +48,79 @@ class _State(msgspec.Struct):
     latest: Assessment | None = None
 
 
+class _Models(msgspec.Struct):
+    detectors: list[Detector]
+    tracker: IncidentTracker
+
+
+class _PackedModels(NamedTuple):
+    detectors: list[tuple[type[Detector], bytes]]
+    tracker: bytes
+    excluded: bytes
+
+
 class MeterAnalysis:
     def __init__(self, subject: Subject, saved: bytes | None = None) -> None:
         state = msgspec.json.decode(saved, type=_State) if saved else _State()
         self.subject = subject
-        self.history = History()
-        self.history.today = state.today
-        self.tracker = state.tracker
         self.latest = state.latest
-        self.detectors: list[Detector] = [
+        detectors = [
             msgspec.convert(state.detectors.get(name, {}), detector, str_keys=True)
             for name, detector in DETECTORS.items()
             if name in subject.detectors
         ]
+        self._history = History()
+        self._history.today = state.today
+        self._models: _Models | _PackedModels = _Models(detectors, state.tracker)
         self.changed_incidents = ChangedIncidents()
         self.changed_days: set[int] = set()
         self._failures = 0
         self._failure_logged = False
+
+    @property
+    def detectors(self) -> list[Detector]:
+        return self._unpacked().detectors
+
+    @property
+    def tracker(self) -> IncidentTracker:
+        return self._unpacked().tracker
+
+    @tracker.setter
+    def tracker(self, tracker: IncidentTracker) -> None:
+        self._unpacked().tracker = tracker
+
+    @property
+    def history(self) -> History:
+        self._unpacked()
+        return self._history
+
+    @property
+    def episodes(self) -> list[Episode]:
+        """The open incidents. Asking for them unpacks nothing."""
+        return self._models.tracker.episodes if isinstance(self._models, _Models) else []
+
+    def pack(self) -> None:
+        """Until its next slot, a meter with no open incident can wait in a sixth of the memory."""
+        if isinstance(models := self._models, _Models) and not models.tracker.episodes:
+            encode = msgspec.msgpack.encode
+            self._models = _PackedModels(
+                # Copied, because the encoder's buffers have room to spare.
+                [(type(one), bytes(memoryview(encode(one)))) for one in models.detectors],
+                bytes(memoryview(encode(models.tracker))),
+                zlib.compress(np.packbits(self._history.excluded).tobytes(), 1),
+            )
+            self._history.excluded = np.zeros((0, COLUMNS), bool)
+
+    def _unpacked(self) -> _Models:
+        if isinstance(packed := self._models, _Models):
+            return packed
+        bits = np.unpackbits(np.frombuffer(zlib.decompress(packed.excluded), np.uint8))
+        self._history.excluded = bits.view(bool).reshape(DAYS, COLUMNS)
+        self._models = _Models(
+            [msgspec.msgpack.decode(state, type=kind) for kind, state in packed.detectors],
+            msgspec.msgpack.decode(packed.tracker, type=IncidentTracker),
+        )
+        return self._models
 
     def save(self) -> bytes:
         """Everything but the history, which is stored by the day."""
@@ -78,14 +136,15 @@ class MeterAnalysis:
         if start > last_end:
             self.lapse(start)
         day, column = self.subject.site.locate(start)
-        if day > self.history.today:
+        history, models = self.history, self._unpacked()
+        if day > history.today:
             self._begin_day(day)
         kw = slot.kwh * 3600 / seconds
         last_column = column + (seconds > SLOT_SECONDS and column < COLUMNS - 1)
         observation = Observation(
             start, start + seconds, seconds, column, last_column, kw, slot.parts
         )
-        self.history.record(observation)
+        history.record(observation)
         self.changed_days.add(day)
         if self.subject.maintenance and self.subject.in_maintenance(slot.start, slot.end):
             self._exclude(slot.start, slot.end, True)
@@ -94,7 +153,7 @@ class MeterAnalysis:
 
         context = self._context()
         verdicts, findings, expectation = {}, {}, None
-        for detector in self.detectors:
+        for detector in models.detectors:
             try:
                 verdict = detector.observe(observation, context)
             except Exception:
@@ -106,15 +165,15 @@ class MeterAnalysis:
                     findings[detector.name] = verdict.finding
                 if expectation is None:
                     expectation = verdict.expected_kw
-        lead = self.detectors[0].name
+        lead = models.detectors[0].name
         self.latest = Assessment(observation.end, kw, verdicts, lead not in verdicts)
-        if changed := self.tracker.update(observation, expectation, findings, lead, self.subject):
+        if changed := models.tracker.update(observation, expectation, findings, lead, self.subject):
             self.changed_incidents.note(*changed)
             self._settle_what_is_normal(observation.end, context)
         return self.latest
 
     def lapse(self, time: float) -> None:
-        if self.latest and time - self.latest.end >= EVIDENCE_LAPSES_SECONDS:
+        if self.episodes and self.latest and time - self.latest.end >= EVIDENCE_LAPSES_SECONDS:
             self.changed_incidents.note(*self.tracker.end_all(self.latest.end))
 
     def learn_decision(self, decided: Incident) -> None:
@@ -138,9 +197,8 @@ class MeterAnalysis:
         return failures
 
     def _context(self) -> Context:
-        return Context(
-            self.subject.site.day(self.history.today), self.history, self.subject.options
-        )
+        history = self.history
+        return Context(self.subject.site.day(history.today), history, self.subject.options)
 
     def _begin_day(self, number: int) -> None:
         self.history.advance_to(number)

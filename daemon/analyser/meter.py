@@ -36,6 +36,7 @@ class LiveMeter:
         self.subject = subject
         self.analysis = MeterAnalysis(subject, saved.get(ANALYSIS))
         load_curves(connection, subject.id, self.analysis.history)
+        self.analysis.pack()
         self._intake = msgspec.json.decode(saved.get(INTAKE, b"{}"), type=_Intake)
         self._slot_rows: list[dict[str, object]] = []
         self._intake_changed = INTAKE not in saved
@@ -104,7 +105,7 @@ class LiveMeter:
         analysis, meter = self.analysis, self.subject.id
         if now - self._intake.last_record < _UP_TO_DATE_SECONDS:
             analysis.changed_incidents.go_live(self._intake.silence.open)
-            for episode in analysis.tracker.episodes:
+            for episode in analysis.episodes:
                 if episode.last_evidence > self._intake.imported_until:
                     analysis.changed_incidents.go_live(episode.incident)
                     analysis.tracker.went_live(episode)
@@ -118,3 +119,4 @@ class LiveMeter:
         self._slot_rows, self._intake_changed = [], False
         analysis.changed_days.clear()
         analysis.changed_incidents.clear()
+        analysis.pack()

@@ -40,6 +40,8 @@ from daemon.store.results import Results, retire_all_but, subjects_with_state
 from daemon.store.weather import read_temperatures
 from detectors.history import DAY_SECONDS
 
+_MOST_UNPACKED = 50
+"""Meters whose models are in use at once, which is what sets the peak of memory."""
 _RELEARN_SECONDS = 2 * 371 * DAY_SECONDS
 
 
@@ -116,17 +118,21 @@ class Pipeline:
         """Stops early after `seconds`. Returns the offsets that were committed with the results."""
         results, counts, deadline = Results(), Counter[str](), time.monotonic() + seconds
         meters: dict[str, LiveMeter] = {}
-        next_offsets = {}
+        next_offsets, unpacked = {}, set()
         for message in messages:
             record = self._screen.admit(message, self._share.source, self._switches, now, results)
             if isinstance(record, Reading):
-                if record.meter not in meters:
-                    [meters[record.meter]] = self._load([record.meter])
-                counts["ok" if meters[record.meter].take(record) else "duplicate"] += 1
+                meter = self._meters.get(record.meter) or self._load([record.meter])[0]
+                meters[record.meter] = meter
+                counts["ok" if meter.take(record) else "duplicate"] += 1
+                if meter.analysis.changed_days:
+                    unpacked.add(record.meter)
             elif record:
                 counts["ok" if self._switches[record.switch].take(record) else "duplicate"] += 1
             next_offsets[message.partition] = message.offset + 1
-            if time.monotonic() > deadline:
+            if seconds < math.inf and (
+                len(unpacked) >= _MOST_UNPACKED or time.monotonic() > deadline
+            ):
                 break
         counts["rejected"] = len(results.rejected)
         self._commit(list(meters.values()), now, results, next_offsets)

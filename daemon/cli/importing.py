@@ -1,5 +1,6 @@
 """`wattwarden import`."""
 
+import gc
 import logging
 import time
 from contextlib import closing
@@ -28,6 +29,7 @@ from daemon.store.slots import import_slots
 log = logging.getLogger(__name__)
 
 _WAIT_FOR_THE_DAEMON_SECONDS = 60
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def import_files(
@@ -47,6 +49,8 @@ def import_files(
             hint,
         )
 
+    # Millions of short-lived rows would set off search after search for cycles that they lack.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     store = Store(config.store_url, _WAIT_FOR_THE_DAEMON_SECONDS)
     with closing(store), store.transaction() as connection:
         rows = [_import(connection, one, site) for one in progress(found, len(found), "Importing")]

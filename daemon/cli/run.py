@@ -1,6 +1,7 @@
 """`wattwarden run`, and stopping on a signal."""
 
 import asyncio
+import gc
 import logging
 import os
 import resource
@@ -17,12 +18,16 @@ from daemon.role import Role
 log = logging.getLogger(__name__)
 
 _SECONDS_TO_STOP = 8
+_OBJECTS_BETWEEN_COLLECTIONS = 30_000
 
 
 def run_daemon(path: Path, role: Role) -> None:
     with suppress(ValueError, OSError):  # a socket for each gateway can pass the usual 1,024
         hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
+    # A round of polls holds thousands of short-lived objects, which are not worth a search.
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     run_until_signalled(lambda stop: run_reloading(path, role, stop))
 
 

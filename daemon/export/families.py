@@ -1,9 +1,12 @@
 """Every metric's name, type, labels and meaning. docs/metrics.md lists the same."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.utils import floatToGoString
 
 JOULES_PER_WH = 3600
 JOULES_PER_KWH = 3_600_000
@@ -90,17 +93,40 @@ class Scrape:
     """The samples of one scrape."""
 
     def __init__(self) -> None:
-        self._families: dict[str, CounterMetricFamily | GaugeMetricFamily] = {}
+        self._samples: dict[str, list[tuple[tuple[str, ...], float]]] = defaultdict(list)
 
     def add(self, name: str, value: float | None, *labels: str, scale: float = 1) -> None:
         """A value of None is unknown, and leaves the series out."""
-        if value is None:
-            return
-        if name not in self._families:
-            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-            family = FAMILIES[name]
-            self._families[name] = kind(f"wattwarden_{name}", family.help, labels=family.labels)
-        self._families[name].add_metric(labels, value * scale)
+        if value is not None:
+            self._samples[name].append((labels, value * scale))
 
     def __iter__(self) -> Iterator[Metric]:
-        return iter(self._families.values())
+        for name, samples in self._samples.items():
+            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            family = kind(f"wattwarden_{name}", FAMILIES[name].help, labels=FAMILIES[name].labels)
+            for labels, value in samples:
+                family.add_metric(labels, value)
+            yield family
+
+    def text(self) -> bytes:
+        """As the client library would write it, which takes several times as long."""
+        blocks = []
+        written: dict[tuple[str, ...], dict[tuple[str, ...], str]] = defaultdict(dict)
+        for name, samples in self._samples.items():
+            family, full = FAMILIES[name], f"wattwarden_{name}"
+            kind = "counter" if name.endswith("_total") else "gauge"
+            lines = [f"# HELP {full} {family.help}\n# TYPE {full} {kind}\n"]
+            known = written[family.labels]
+            for labels, value in samples:
+                if labels not in known:
+                    known[labels] = _label_text(family.labels, labels)
+                number = repr(float(value)) if math.isfinite(value) else floatToGoString(value)  # type: ignore[no-untyped-call]
+                lines.append(f"{full}{known[labels]} {number}\n")
+            blocks.append("".join(lines).encode())
+        return b"".join(blocks)
+
+
+def _label_text(names: tuple[str, ...], values: tuple[str, ...]) -> str:
+    escaped = (v.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"") for v in values)
+    pairs = [f'{name}="{value}"' for name, value in sorted(zip(names, escaped, strict=True))]
+    return f"{{{','.join(pairs)}}}" if pairs else ""

@@ -25,7 +25,6 @@ from daemon.health import Health
 def create_app(metrics: DaemonMetrics, health: Health, console: Context | None) -> ASGIApp:
     app = FastAPI(openapi_url=None)
     registry = CollectorRegistry()
-    registry.register(metrics)
     ProcessCollector(registry=registry)
     if console:
         add_console(app, console)
@@ -37,7 +36,9 @@ def create_app(metrics: DaemonMetrics, health: Health, console: Context | None) 
 
     @app.get("/metrics", include_in_schema=False)
     def scrape() -> Response:  # not async, so that it runs in a thread and delays no poll
-        return Response(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        return Response(
+            metrics.scrape().text() + generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4
+        )
 
     @app.get("/healthz", include_in_schema=False)
     async def alive(request: Request) -> Response:

@@ -22,6 +22,7 @@ from daemon.incidents.incident import Decision, Incident
 from daemon.monthly.supervisor import MonthlyJob
 
 _VERSION = version("wattwarden")
+_COUNTER_EVENTS = get_args(CounterEvent)
 _POLLS_UNTIL_STALE = 3
 _SLOT_STALE_SECONDS = 2700
 _LIVE_VALUES = {
@@ -47,6 +48,9 @@ class DaemonMetrics:
     monthly: MonthlyJob | None = None
 
     def collect(self) -> Iterator[Metric]:
+        return iter(self.scrape())
+
+    def scrape(self) -> Scrape:
         scrape = Scrape()
         scrape.add("build_info", 1, _VERSION, self.role)
         for part in self.health.components:
@@ -58,7 +62,7 @@ class DaemonMetrics:
             self._analyser(scrape, self.analyser)
         if self.monthly:
             add_bills(scrape, self.monthly)
-        return iter(scrape)
+        return scrape
 
     def _collector(self, scrape: Scrape, collector: Collector, outbox: Outbox) -> None:
         for result in ("ok", "error", "missed"):
@@ -122,7 +126,7 @@ def _polled_meter(scrape: Scrape, meter: PolledMeter, fresh: bool) -> None:
     building, parent = settings.building or "", settings.parent or ""
     scrape.add("meter_info", 1, settings.id, building, settings.profile, gateway, parent)
     scrape.add("meter_last_success_timestamp_seconds", meter.last_success, settings.id)
-    for event in get_args(CounterEvent):
+    for event in _COUNTER_EVENTS:
         scrape.add("meter_register_events_total", meter.counter_events[event], settings.id, event)
     if reading is None:
         return

@@ -3,7 +3,8 @@
 import struct
 import uuid
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -99,8 +100,11 @@ def import_slots(connection: sa.Connection, meter: str, new: Sequence[Slot]) -> 
         delete = slots.delete().where(slots.c.meter == meter, slots.c.start == sa.bindparam("at"))
         connection.execute(delete, [{"at": start} for start in displaced])
     if writes:
-        rows = [(meter, *s[:-1], _PARTS.pack(*s.parts) if s.parts else None) for s in writes]
-        insert_new(connection, slots, ("meter", *Slot._fields), rows)
+        columns: list[Iterable[object]] = [repeat(meter), *list(zip(*writes, strict=True))[:-1]]
+        if any(slot.parts for slot in writes):
+            columns.append([_PARTS.pack(*slot.parts) if slot.parts else None for slot in writes])
+        names = ("meter", *Slot._fields)[: len(columns)]
+        insert_new(connection, slots, names, list(zip(*columns, strict=False)))
         upsert(connection, new_history, [{"meter": meter, "token": uuid.uuid4().hex}])
     return ImportCounts(len(writes), unchanged, len(new) - len(writes) - unchanged)
 
