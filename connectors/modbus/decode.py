@@ -25,6 +25,7 @@ class FieldDecoder:
     def __init__(self, name: Quantity, register: Register, profile: Profile) -> None:
         self.name = name
         self.register = register
+        self.profile = profile
         self.span = register.span
         self._words = register.words
         self._width = bit_width(register.type)

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 from connectors.modbus.decode import FieldDecoder
 from connectors.modbus.profile import Profile, Quantity, Register
+
+_IN_USE: WeakValueDictionary[tuple[str, int, int], FieldDecoder] = WeakValueDictionary()
 
 
 class Block(NamedTuple):
@@ -16,7 +19,7 @@ class Block(NamedTuple):
 
 
 def plan_reads(fields: Mapping[Quantity, Register], profile: Profile) -> list[Block]:
-    decoders = [FieldDecoder(name, register, profile) for name, register in fields.items()]
+    decoders = [_decoder(name, register, profile) for name, register in fields.items()]
     blocks: list[Block] = []
     for decoder in sorted(decoders, key=lambda decoder: decoder.span.start):
         if blocks and _gap(blocks[-1], decoder) <= profile.max_gap:
@@ -26,6 +29,12 @@ def plan_reads(fields: Mapping[Quantity, Register], profile: Profile) -> list[Bl
                 continue
         blocks.append(_block([decoder]))
     return blocks
+
+
+def _decoder(name: Quantity, register: Register, profile: Profile) -> FieldDecoder:
+    """Meters with one profile share its decoders, which keep no state."""
+    key = name, id(register), id(profile)
+    return _IN_USE.setdefault(key, FieldDecoder(name, register, profile))
 
 
 def split(block: Block) -> list[Block]:

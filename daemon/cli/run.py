@@ -1,6 +1,7 @@
 """`wattwarden run`, and stopping on a signal."""
 
 import asyncio
+import ctypes
 import gc
 import logging
 import os
@@ -18,6 +19,7 @@ from daemon.role import Role
 log = logging.getLogger(__name__)
 
 _SECONDS_TO_STOP = 8
+_M_ARENA_MAX = -8
 _OBJECTS_BETWEEN_COLLECTIONS = 30_000
 
 
@@ -25,10 +27,17 @@ def run_daemon(path: Path, role: Role) -> None:
     with suppress(ValueError, OSError):  # a socket for each gateway can pass the usual 1,024
         hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
+    _share_one_heap()
     # A round of polls holds thousands of short-lived objects, which are not worth a search.
     gc.freeze()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     run_until_signalled(lambda stop: run_reloading(path, role, stop))
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap, and what one frees the others cannot use."""
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
