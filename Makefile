@@ -8,10 +8,10 @@ demo: $(READY)  ## The daemon on a simulated campus
 	$(BIN)/wattwarden demo
 
 test: $(READY)  ## Every test; pass pytest's options in ARGS
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 faults: $(READY)  ## The long fault runs; `make test` has short ones
-	$(BIN)/pytest tests/faults --long --timeout 1800 $(ARGS)
+	$(BIN)/pytest tests/faults --long --numprocesses 2 --timeout 1800 $(ARGS)
 
 bench: $(READY)  ## Speed and memory; name some in ARGS
 	$(BIN)/python -m tests.benchmarks $(ARGS)

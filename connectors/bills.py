@@ -1,6 +1,7 @@
 """A bill, the account that it belongs to, and the units that bills come in."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from datetime import date
 from typing import Literal, NamedTuple
@@ -71,8 +72,8 @@ _UNIT_SPELLINGS = {name.lower().replace(" ", ""): name for name in UNITS} | {
         "therms": ("therm", "thm"),
         "MMBtu": ("millionbtu", "dth", "dekatherm", "dekatherms"),
         "litres": ("l", "litre", "liter", "liters"),
-        "m3": ("m³", "cubicmetres", "cubicmeters", "cbm"),
-        "cf": ("ft3", "ft³", "cubicfeet"),
+        "m3": ("cubicmetres", "cubicmeters", "cbm"),
+        "cf": ("ft3", "cubicfeet"),
         "kWh": ("kwhr", "kilowatthours", "thousandwatt-hours"),
         "MWh": ("millionwatt-hours",),
         "CCF": ("hcf", "hundredcubicfeet"),
@@ -100,7 +101,7 @@ _FUEL_SPELLINGS = {
 
 def unit_named(text: str) -> str:
     """The key in `UNITS`, or the text itself if it names no known unit."""
-    spelling = re.sub(r"[\s^_.]+", "", text).lower()
+    spelling = re.sub(r"[\s^_.]+", "", _folded(text))
     # The explanation comes first: Portfolio Manager's "MCF (million cubic feet)" is not 1,000.
     parts = re.fullmatch(r"([^()]+)\(([^()]+)\)", spelling)
     tries = [spelling, *([parts[2], parts[1]] if parts else ())]
@@ -108,9 +109,13 @@ def unit_named(text: str) -> str:
 
 
 def fuel_named(text: str) -> str:
-    name = " ".join(text.lower().replace("_", " ").split())
+    name = " ".join(_folded(text).replace("_", " ").split())
     # Portfolio Manager adds a grade to oil, and to water where it is used.
     if re.match(r"(municipally supplied )?potable\b", name):
         return "water"
     name = re.sub(r"(?<=^fuel oil) \(.*", "", name)
     return _FUEL_SPELLINGS.get(name, name)
+
+
+def _folded(text: str) -> str:
+    return re.sub("[\u2010-\u2015]", "-", unicodedata.normalize("NFKC", text)).lower()

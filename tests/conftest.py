@@ -16,6 +16,11 @@ def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="the long forms of the fault tests")
 
 
+def pytest_collection_modifyitems(items):
+    """The slow ones go first, so that no worker is left alone with them at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("faults", "end_to_end"))
+
+
 @pytest.fixture
 def long(request):
     return request.config.getoption("--long")

@@ -24,7 +24,8 @@ def with_units(headings: list[str], first_row: list[str]) -> list[str] | None:
     cells = [cell.strip(SPACE + "()[]") for cell in first_row]
     is_unit = [bool(known_unit(cell) or _OTHER_UNITS.fullmatch(cell)) for cell in cells]
     others = (cell for cell, unit in zip(cells, is_unit, strict=True) if not unit)
-    if not any(is_unit) or any(re.search(r"\d", cell) for cell in others):
+    only_signs = not re.search(r"\w", "".join(cells))  # such as $ and %
+    if not (any(is_unit) or only_signs) or any(re.search(r"\d", cell) for cell in others):
         return None
     return [f"{h} ({c})" if u else h for h, c, u in zip(headings, cells, is_unit, strict=True)]
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from operator import itemgetter
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -100,8 +101,8 @@ def _has_times_of_day(table: Table) -> bool:
 
 
 def _numbered(name: str, labels: list[_Label], table: Table) -> DayColumns | None:
-    numbers = [label.value for label in labels]
-    if numbers[1] - numbers[0] > 1 and max(numbers) <= 2400:  # 0030, 0100 and so on
+    numbers = sorted(label.value for label in labels)
+    if numbers[1] - numbers[0] > 1 and numbers[-1] <= 2400:  # 0030, 0100 and so on
         clocks = [_Label(c, number // 100 * 3600 + number % 100 * 60) for c, number, _ in labels]
         return _timed(name, clocks, table)
     seconds = next((s for s in INTERVALS if len(labels) * s in (DAY, DAY + 3600)), None)
@@ -113,7 +114,9 @@ def _numbered(name: str, labels: list[_Label], table: Table) -> DayColumns | Non
         return None
     table.context.note(f"each row is a day of {seconds // 60}-minute columns, numbered in order")
     starts = seconds * np.arange(len(labels))
-    return DayColumns([label.column for label in labels], seconds, starts, True, unit)
+    return DayColumns(
+        [c for c, *_ in sorted(labels, key=itemgetter(1))], seconds, starts, True, unit
+    )
 
 
 def _timed(name: str, labels: list[_Label], table: Table) -> DayColumns | None:

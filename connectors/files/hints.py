@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
@@ -93,6 +94,8 @@ class Context:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """The notes that every command shows, because the guess could be wrong or data is lost."""
+    serial_day_zero: date = date(1899, 12, 30)
+    """Where a spreadsheet's dates count from."""
 
     def note(self, text: str, *, warn: bool = False) -> None:
         if text not in self.notes:

@@ -35,7 +35,7 @@ def id_column(table: Table, names: Collection[str]) -> Column | None:
 def sole_id(path: Path, context: Context) -> str:
     if context.hints.meter:
         return context.hints.meter
-    context.note(NAMED_AFTER_FILE)
+    context.note(NAMED_AFTER_FILE, warn=True)
     return path.stem
 
 

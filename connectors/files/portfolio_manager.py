@@ -16,7 +16,7 @@ _WASTE = re.compile(r"(?i)(disposed|recycled|composted|donated)")
 
 
 def is_meter_entries(table: Table) -> bool:
-    names = ("portfoliomanagermeterid", "usagequantity", "startdate")
+    names = ("portfoliomanagermeterid", "propertyname", "usagequantity", "startdate")
     return all(table.find((name,)) is not None for name in names)
 
 

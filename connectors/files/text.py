@@ -50,11 +50,8 @@ def as_utf8(path: Path, data: bytes, context: Context) -> bytes:
     if wide := _wide_encoding(data):
         data = _recoded(path, data + b"\0" * (len(data) % 2), wide)
     elif not _is_utf8(data):
-        if not (encoding := context.hints.encoding):
-            encoding = _code_page(data)
-            text = f"not UTF-8, so read as {encoding}; if names look wrong, give --encoding"
-            context.note(text, warn=True)
-        data = _recoded(path, data.removeprefix(codecs.BOM_UTF8), encoding)
+        told = context.hints.encoding
+        data = _recoded(path, data, told) if told else _guessed(data, context)
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
     data = data.rstrip(b"\x1a\0")
@@ -83,6 +80,23 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _guessed(data: bytes, context: Context) -> bytes:
+    sample = data[:_CHUNK].decode(errors="replace")
+    if len(re.findall(r"[^\0-\x7f]", sample)) > 3 * sample.count("\ufffd") > 0:
+        context.note("UTF-8 with some stray bytes, which are read as cp1252", warn=True)
+        text = data.decode(errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]", _as_western, text).encode()
+    encoding = _code_page(data)
+    context.note(
+        f"not UTF-8, so read as {encoding}; if names look wrong, give --encoding", warn=True
+    )
+    return data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace").encode()
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _code_page(data: bytes) -> str:

@@ -9,7 +9,6 @@ from connectors.files.hints import DateOrder
 from connectors.files.table import Column
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_EXCEL_DAY_ZERO = datetime.fromisoformat("1899-12-30")
 _WEEKDAY = re.compile(r"(?i)^'?((mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d)")
 _DAY = r"(?P<d>\d{1,2})(st|nd|rd|th|\.)?"
@@ -48,7 +47,7 @@ def parse_times(column: Column, order: DateOrder | None = None) -> list[datetime
 
     def parse(text: str) -> datetime:
         try:
-            moment = _parse(text, order)
+            moment = _parse(text, order, column.context.serial_day_zero)
         except (ValueError, KeyError):
             raise ValueError(_NOT_A_DATE) from None
         if not 1971 <= moment.year <= 2200:
@@ -126,10 +125,10 @@ def _might_be_year_first(dates: list[re.Match[str]]) -> bool:
     return 10 * (max(days) - min(days)).days < 365 * (max(years) - min(years)) or max(years) > 30
 
 
-def _parse(text: str, order: DateOrder) -> datetime:
+def _parse(text: str, order: DateOrder, day_zero: date) -> datetime:
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         minutes = round(float(text.replace(",", ".")) * 1440)
-        return _EXCEL_DAY_ZERO + timedelta(minutes=minutes)
+        return datetime.combine(day_zero, datetime.min.time()) + timedelta(minutes=minutes)
     if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):  # Unix time, in seconds or milliseconds
         return datetime.fromtimestamp(int(text[:10]), UTC)
     if re.fullmatch(r"\d{12}(\d\d)?", text):

@@ -24,6 +24,9 @@ _CHUNK = 2**22
 def sheets_as_text(path: Path, data: bytes, context: Context) -> Iterator[tuple[str, bytes]]:
     if data.startswith(ZIP):
         _check_size(path, data)
+        settings = zipfile.ZipFile(io.BytesIO(data)).read("xl/workbook.xml")
+        if re.search(rb"date1904=.(1|true)", settings):  # as old Macs saved them
+            context.serial_day_zero = date(1904, 1, 1)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         wanted, names = context.hints.sheet, workbook.sheet_names

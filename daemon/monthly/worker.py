@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from connectors.errors import InputError, UnavailableError
 from connectors.files.contents import MONTHLY_KINDS, read_file
 from connectors.files.hints import as_keys
+from connectors.files.ids import NAMED_AFTER_FILE
 from daemon.config.schema import Config
 from daemon.incidents.incident import Decision
 from daemon.monthly.folder import list_files
@@ -65,9 +66,13 @@ def _take_in_files(config: Config, store: Store) -> dict[str, str]:
         try:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
+            # Other hints may read the same file differently.
+            digest += config.bills.hints.model_dump_json(exclude_none=True).strip("{}")
             if digests.get(name) == digest:
                 continue
             contents = read_file(path, Site(config.site).zone, config.bills.hints, *MONTHLY_KINDS)
+            if NAMED_AFTER_FILE in contents.context.notes:
+                raise InputError(f"{path}: has no 'account' column")
         except (InputError, OSError) as error:
             cause = f"{name}: {error.strerror}" if isinstance(error, OSError) else str(error)
             cause = as_keys(cause.replace(str(path), name), "bills.hints")

@@ -6,7 +6,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from connectors.records import Energy, Reading, RecordError, decode_reading, encode_reading
+from connectors.records import (
+    Energy,
+    PortCounters,
+    Reading,
+    RecordError,
+    SwitchReading,
+    decode_reading,
+    encode_reading,
+)
 
 VERSION_1 = {
     "v": 1,
@@ -46,3 +54,21 @@ def test_damage_gives_a_record_error_or_a_reading_that_round_trips(at, junk):
     with contextlib.suppress(RecordError):
         reading = decode_reading(payload[:at] + junk + payload[at + 1 :])
         assert decode_reading(encode_reading(reading)) == reading
+
+
+FINITE = st.floats(0, 1e12)
+NAMES = st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1, max_size=20)
+TIMES = st.datetimes(timezones=st.just(UTC))
+ENERGY = st.none() | st.builds(Energy, FINITE, FINITE, st.integers(0, 2**40))
+OCTETS = st.integers(0, 2**64 - 1)
+PORTS = st.lists(st.builds(PortCounters, NAMES, OCTETS, OCTETS, st.just(64)), max_size=3).map(tuple)
+
+
+@given(
+    st.builds(
+        Reading, NAMES, TIMES, st.dictionaries(NAMES, FINITE), ENERGY, ENERGY, st.none() | NAMES
+    )
+    | st.builds(SwitchReading, NAMES, TIMES, st.integers(0, 2**32), PORTS)
+)
+def test_any_record_comes_back_as_it_went(record):
+    assert decode_reading(encode_reading(record)) == record

@@ -12,6 +12,7 @@ from tests.services.prometheus import prometheus, query
 from tests.support.browser import PHONE, WIDE, chromium, open_page, visit
 from tests.support.running import WATTWARDEN, Spawned, eventually
 
+pytestmark = pytest.mark.xdist_group("demo")
 GRAFANA = ROOT / "deploy/grafana"
 
 

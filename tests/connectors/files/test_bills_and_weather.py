@@ -1,7 +1,9 @@
 from datetime import date, timedelta
 from itertools import pairwise
 
+import openpyxl
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from connectors.bills import Account, Bill
 from connectors.errors import InputError
@@ -146,3 +148,12 @@ def test_real_files(shared):
     assert bills[4] == Bill(
         "5766973-1", date(2016, 1, 1), date(2016, 2, 1), 576000.2, "kBtu", "gas"
     )
+
+
+def test_serial_dates_in_a_workbook_that_counts_from_1904(tmp_path):
+    book = openpyxl.Workbook()
+    book.epoch = CALENDAR_MAC_1904
+    book.active.append(["date", "tmean_c"])
+    book.active.append([43830, 5])
+    book.save(tmp_path / "w.xlsx")
+    assert contents(tmp_path / "w.xlsx").weather == {JAN: 5}

@@ -12,6 +12,7 @@ from daemon.store import results, schema
 from daemon.store.incidents import read_incidents
 from daemon.store.offsets import ClaimLostError
 from daemon.store.slots import import_slots, read_slots
+from detectors.baseline.detector import BaselineDetector
 from detectors.bounds.detector import BoundsDetector
 from tests.support.meters import DAY, HOUR, MONDAY, altered, configure, notifying, office
 
@@ -168,3 +169,21 @@ def test_a_batch_that_runs_out_of_time_commits_what_it_has_done(store):
     pipeline, _ = start(store)
     assert pipeline.process(records(TODAY[:2]), LIVE + HOUR, seconds=0) == {0: 1}
     assert start(store)[1] == 1
+
+
+def test_a_detector_that_raises_on_one_meter_harms_no_other(store, monkeypatch):
+    observe = BaselineDetector.observe
+
+    def fail_on_large_loads(detector, observation, context):
+        if observation.kw > 1000:
+            raise ZeroDivisionError
+        return observe(detector, observation, context)
+
+    monkeypatch.setattr(BaselineDetector, "observe", fail_on_large_loads)
+    load(store)
+    pipeline, _ = start(store)
+    cursed = records([slot._replace(kwh=900) for slot in TODAY], "cursed")
+    mixed = (m.payload for pair in zip(cursed, records(TODAY), strict=True) for m in pair)
+    pipeline.process(numbered(mixed), LIVE + 2 * DAY)
+    assert [(i.subject, i.started_at) for i in told(store)] == [("m", FAULT)]
+    assert pipeline.snapshot.detector_failures == len(stored(store, read_slots, "cursed")) == 95

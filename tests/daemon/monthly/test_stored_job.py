@@ -81,3 +81,19 @@ def test_old_bills_notify_nobody(job):
 
 def test_a_run_that_has_been_taken_over_stores_nothing(job):
     assert job.run(scaled(BILLS, 1.7, -3), runner="another") == []
+
+
+def test_an_ambiguous_file_in_the_folder_names_the_key_that_settles_it(job, tmp_path):
+    (folder := tmp_path / "bills").mkdir()
+    (folder / "b.csv").write_text("account,start,end,usage,fuel\na,2026-02-01,2026-03-01,5,gas\n")
+    job.config = configure(storage={"url": job.store.url}, bills={"folder": folder})
+    [problem] = job.run()
+    assert problem.summary.endswith(
+        "b.csv: its bills have no unit; give one, such as bills.hints.unit: kWh"
+    )
+    for unit in ("kWh", "CCF"):
+        settings = {"folder": folder, "hints": {"unit": unit}}
+        job.config = configure(storage={"url": job.store.url}, bills=settings)
+        assert all(incident.ended_at for incident in job.run())
+        with job.store.transaction() as connection:
+            assert [bill.unit for bill in load_bills(connection)] == [unit]
