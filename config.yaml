@@ -11,7 +11,7 @@ site:
 data_dir: ./var                       # the outbox and the default SQLite store
 
 http:
-  listen: "127.0.0.1:9787"            # /metrics, /healthz and /readyz
+  listen: "127.0.0.1:9787"            # the console, the API and /metrics
 
 # Without this section the analyser reads the outbox directly. `make kafka` starts a broker here.
 # kafka:
@@ -34,6 +34,10 @@ tariff:                               # what incidents cost, and so how severe t
 # Off unless configured. A file, an ACIS station or Open-Meteo.
 # weather:
 #   file: ./weather.csv
+
+# The monthly job runs on the bills that are put here.
+# bills:
+#   folder: ./bills
 
 detection:
   sensitivity: 1                      # above 1 finds more and raises more; a meter can override it

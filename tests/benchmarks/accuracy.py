@@ -1,4 +1,4 @@
-"""The accuracy table of docs/detection.md.
+"""The accuracy table of docs/accuracy.md.
 
     python -m tests.benchmarks.accuracy FOLDER [--seeds 2]
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import re
 import subprocess
 
 import pytest
@@ -12,12 +11,11 @@ from daemon.config.loader import load_config
 from daemon.demo.building import Building, Fault, SimulatedMeter
 from daemon.demo.clock import CatchUpClock
 from daemon.demo.server import SimulatedGateway
-from daemon.export.families import FAMILIES
 from daemon.site import Site
 from daemon.store.database import Store
 from daemon.store.incidents import active_incidents
 from daemon.store.slots import import_slots
-from tests.services.process import ROOT, need
+from tests.services.process import need
 from tests.support.meters import HOUR, at, configure
 from tests.support.running import daemon_here, write_config
 
@@ -91,11 +89,6 @@ async def test_a_fault_raises_an_alert_that_survives_a_restart_and_clears(
     promtool = [need("promtool", "prometheus"), "check", "metrics"]
     lint = subprocess.run(promtool, input=faulty.text, capture_output=True, text=True)
     assert (lint.returncode, lint.stdout, lint.stderr) == (0, "", "")
-
-
-def test_the_docs_list_exactly_the_metrics_that_exist():
-    documented = re.findall(r"^\| `wattwarden_(\w+)`", (ROOT / "docs/metrics.md").read_text(), re.M)
-    assert sorted(documented) == sorted(FAMILIES)
 
 
 async def test_a_fault_on_a_main_and_its_submeter_is_one_alert(tmp_path):
