@@ -90,7 +90,7 @@ def _cost_column(table: Table) -> list[Column]:
 def _units(table: Table, usage: Column) -> list[str]:
     """One that is not known is kept, for the monthly job to report against its account."""
     usual = split_unit(usage.heading)[1] or table.context.hints.unit
-    if column := table.get(headings.UNIT):
+    if (column := table.get(headings.UNIT)) and column.heading != usage.heading:
         return column.by_row(lambda text: unit_named(unguarded(text)) or usual or "")
     if not usual:
         raise InputError(f"{table.path}: its bills have no unit; give one, such as --unit kWh")

@@ -16,6 +16,7 @@ _TOTAL = re.compile(
     r"(?i)\s*((grand |sub-? ?)?(totals?|sum|summe|gesamt|average|mean|max(imum)?|min(imum)?)"
     r"(\W.*)?|.*\stotals?:?)\s*"
 )
+_ONLY_TOTAL = re.compile(r"(?i)\s*(grand |sub-? ?)?(totals?|sum|average):?\s*")
 _OTHER_UNITS = re.compile(r"(?i)(°|deg ?)[CF]|m[2²]|ft[2²]|sq\.? ?(ft|m)")
 SPACE = " \t\n\u00a0\u200b\ufeff"
 
@@ -51,7 +52,7 @@ def rows_without_data(
     suspects = np.flatnonzero(undated.any(axis=1) if times else np.ones(len(cells), bool))
     totals = np.zeros(len(cells), bool)
     labels = cells.iloc[suspects] if times else cells.iloc[:, :1]
-    totals[suspects] = matches(labels, _TOTAL.fullmatch).any(axis=1)
+    totals[suspects] = matches(labels, (_TOTAL if times else _ONLY_TOTAL).fullmatch).any(axis=1)
     yield "totals", totals
     lone = filled[~totals].sum(axis=1, dtype=np.int16) == 1
     if times and not lone.all():

@@ -33,9 +33,8 @@ log = logging.getLogger(__name__)
 
 _XML = re.compile(rb"\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?(feed|entry)\b)", re.IGNORECASE)
 _HEADER_HAS = {*TIMES, *MONTH, *ACCOUNT, *BUILDING, *METER}
-_TIME_OF_DAY = re.compile(
-    r"(?<![\d:+-])(?!0?0:00|12:00(:00)? ?AM|23:59)\d\d?:\d\d|^\d{5}\.\d*[1-9]|^\d{10}"
-)
+_CLOCK = re.compile(r"(?i)[T ]?\d\d?:\d\d.*|(?<=^\d{5})[.,]\d+|(?<=^\d{5})\d{5,9}$")
+_ABOUT_WEATHER = re.compile(r"(?i)humid|rain|precip|wind|pressure|dew|cloud|station")
 
 
 class Kind(StrEnum):
@@ -111,28 +110,31 @@ def kind_of(table: Table) -> Kind:
     def has(*names: str) -> bool:
         return any(headings.bare(heading) in names for heading in table.headings)
 
-    has_amounts = has(*headings.USE) or any(split_unit(h)[1] for h in table.headings)
+    has_units = any(split_unit(heading)[1] for heading in table.headings)
+    has_amounts = has_units or has(*headings.USE)
     if has("port") and has("activity", "occupied"):
         return Kind.PORTS
-    if not has(*TIMES, *MONTH):
-        return Kind.ACCOUNTS
-    if has(*START) and has(*END) and not _has_times_of_day(table):
+    if has(*START) and has(*END) and not _has_spans_within_a_day(table):
         return Kind.BILLS if has_amounts or has(*ACCOUNT, *headings.UNIT) else Kind.CLOSURES
     if has(*MONTH) and has_amounts and not has(*TIMES):
         return Kind.BILLS
+    if area_column(table) is not None and not (has_units and has(*TIMES)):
+        return Kind.ACCOUNTS
+    if not has(*TIMES):
+        return Kind.BILLS if has_units or has("usage", "consumption") else Kind.ACCOUNTS
     if any(map(is_temperature, table.headings)) and not has_amounts:
         others = [h for h in table.headings if h and not is_temperature(h)]
-        if not has(*START) or len(others) == 1:
+        if not has(*START) or sum(not _ABOUT_WEATHER.search(h) for h in others) == 1:
             return Kind.WEATHER
-    return Kind.ACCOUNTS if area_column(table) is not None and not has_amounts else Kind.READINGS
+    return Kind.READINGS
 
 
-def _has_times_of_day(table: Table) -> bool:
+def _has_spans_within_a_day(table: Table) -> bool:
+    starts, ends = (table.cells[table.find(names) or 0][:50].tolist() for names in (START, END))
     return any(
-        _TIME_OF_DAY.search(text)
-        for index, heading in enumerate(table.headings)
-        if headings.bare(heading) in (*START, *END)
-        for text in table.distinct(index, 10)
+        _CLOCK.search(start.strip())
+        and _CLOCK.sub("", start.strip()) == _CLOCK.sub("", end.strip())
+        for start, end in zip(starts, ends, strict=True)
     )
 
 

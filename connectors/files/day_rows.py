@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from operator import itemgetter
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -9,14 +10,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from connectors.errors import InputError
-from connectors.files.energy import LARGEST_REGISTER
-from connectors.files.headings import START, WHEN, plain
+from connectors.files.energy import LARGEST_REGISTER, meter_series
+from connectors.files.headings import ANY_ID, START, WHEN, plain
+from connectors.files.ids import group_rows, id_column
 from connectors.files.numbers import parse_numbers
-from connectors.files.series import INTERVALS, Floats
+from connectors.files.series import INTERVALS, Floats, Series
 from connectors.files.stamps import DAY, NO_OFFSET, Ints, Stamps, offset_at, stamps_of
 from connectors.files.table import Table, listing
 from connectors.files.times import seconds_of_day
 from connectors.files.units import NOT_ACTIVE, split_unit
+from connectors.files.value_units import active_units, units_by_row
 
 _CLOCK = re.compile(r"(?i)\d{1,2}[:.]\d\d(?::\d\d)?(?: ?[ap]m)?")
 _NUMBERED = re.compile(r"(\D*)(\d{1,4})(\D*)")
@@ -67,7 +70,24 @@ def find_day_columns(table: Table) -> DayColumns | None:
     return found[chosen[0]] if found else None
 
 
-def unstack(table: Table, layout: DayColumns, zone: ZoneInfo) -> tuple[Stamps, Floats]:
+def day_series(table: Table, layout: DayColumns, zone: ZoneInfo) -> Iterator[Series]:
+    stamps, values = _unstack(table, layout, zone)
+    ids = id_column(table, ANY_ID)
+    if ids:
+        table.context.note(f"meters are named by {ids.heading!r} (see --id-column)")
+    groups, (units, unit_codes) = group_rows(table, ids), units_by_row(table, layout.unit)
+    width = len(layout.indexes)
+    for meter, rows in groups:
+        own_units = np.array(units)[unit_codes[rows]]
+        for unit in active_units(np.unique(own_units).tolist(), table):
+            cells = (rows[own_units == unit, None] * width + np.arange(width)).ravel()
+            cells = cells[~np.isnan(values[cells])]
+            yield from meter_series(
+                meter, stamps.only(cells), values[cells], "", unit, False, layout.seconds
+            )
+
+
+def _unstack(table: Table, layout: DayColumns, zone: ZoneInfo) -> tuple[Stamps, Floats]:
     """The start and the value of every cell, row by row."""
     days = stamps_of(table.require("date", *WHEN, *START), zone)
     columns = [table.column(index) for index in layout.indexes]
@@ -123,7 +143,7 @@ def _timed(name: str, labels: list[_Label], table: Table) -> DayColumns | None:
     clocks = np.array([label.value for label in labels])
     if (seconds := int(np.median(np.diff(clocks)))) not in INTERVALS:
         return None
-    if clocks[-1] == 0:
+    if clocks[-1] in (0, DAY - 60):
         clocks[-1] = DAY
     told = "start" if labels[0].is_range else table.context.hints.stamps
     marks = told or ("start" if clocks[0] == 0 else "end" if clocks[-1] == DAY else None)

@@ -1,6 +1,7 @@
 """Power, registers and other units to kWh in each interval."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import numpy as np
 from connectors.bills import UNITS
 from connectors.errors import InputError
 from connectors.files.hints import Context
-from connectors.files.series import Floats, Series, dividing_half_hours
+from connectors.files.series import Floats, Series, build_series, dividing_half_hours
+from connectors.files.stamps import Stamps
 from connectors.files.units import KILOWATTS
 
 LARGEST_REGISTER = 1e15
@@ -20,7 +22,29 @@ _ENOUGH_TO_TELL = 24
 _LONGEST_DIP = 48
 
 
-def is_register(series: Series, heading: str, unit: str, path: Path, context: Context) -> bool:
+def meter_series(
+    meter: str,
+    stamps: Stamps,
+    values: Floats,
+    heading: str,
+    unit: str,
+    ends: bool,
+    seconds: int | None = None,
+) -> Iterator[Series]:
+    path, context = stamps.column.path, stamps.column.context
+    if np.isnan(values).all():
+        context.note(f"skipped {meter}, which has no values")
+        return
+    series = build_series(meter, stamps, values, ends=ends, seconds=seconds)
+    if len(series.values) and _is_register(series, heading, unit, path, context):
+        # A register is read at an instant, so its times mark neither end.
+        read_at = series.starts + (series.seconds if ends else 0)
+        series = from_register(replace(series, starts=read_at), context)
+    if len(series.values):
+        yield in_kwh(series, unit, path, context)
+
+
+def _is_register(series: Series, heading: str, unit: str, path: Path, context: Context) -> bool:
     """Use in an interval rises and falls; a register only rises."""
     if unit in KILOWATTS:
         return False

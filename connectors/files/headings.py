@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import product
 
 
 @lru_cache(20_000)
@@ -20,24 +21,24 @@ def _names(words: str) -> tuple[str, ...]:
     return tuple(words.split())
 
 
-START = _names(
-    "start startdatetime startdate starttime intervalstart intervalstarttime periodstart"
-    " periodstartdate periodbeginning intervalbeginning hourbeginning billstart billstartdate"
-    " billingstart billingperiodstart servicestart servicefrom from fromdate datefrom periodfrom"
-    " begin begindate firstday previousreaddate"
-)
-END = _names(
-    "end enddatetime enddate endtime intervalend intervalendtime periodend periodenddate"
-    " periodending intervalending hourending billend billenddate billingend billingperiodend"
-    " serviceend serviceto to todate dateto periodto until through thru lastday currentreaddate"
-)
+def _ends(words: str) -> tuple[str, ...]:
+    """Such as `start`, `Service Start Date` and `Date From`."""
+    what = ("", *_names("interval period hour bill billing billingperiod service read usage date"))
+    how = ("", *_names("datetime date time"))
+    return tuple(map("".join, product(what, _names(words), how)))
+
+
+START = (*_ends("start from begin beginning starting"), "firstday", "previousreaddate")
+END = (*_ends("end to ending until through thru"), "lastday", "currentreaddate")
 READ_AT = _names("readdatetime readingdatetime readtime readingtime readat")
 """A meter is read when its interval is over."""
 WHEN = (
     *_names("timestamp datetime dateandtime datetimestamp ts"),
     *READ_AT,
-    *_names("date day consumptiondate readingdate readdate settlementdate usagedate datum time"),
+    *_names("date day consumptiondate readingdate readdate settlementdate usagedate hhdate datum"),
+    *_names("zeitstempel time"),
 )
+PERIOD_NUMBER = _names("settlementperiod period hh halfhour interval slot hourending he hour")
 MONTH = _names("month billingmonth billmonth billingperiod period")
 TIMES = (*START, *WHEN, *END)
 METER = _names(

@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from connectors.files.headings import END, READ_AT, START, TIMES, WHEN, bare
+from connectors.files.headings import END, PERIOD_NUMBER, READ_AT, START, TIMES, WHEN, bare
 from connectors.files.table import Column, Table
 from connectors.files.times import parse_times, seconds_of_day
 
 Ints = NDArray[np.int64]
 DAY = 86400
 NO_OFFSET = np.iinfo(np.int32).min
+_RANGE = re.compile(r"(?i)(?<=\d) ?(-|\u2013|to) ?\d\d?:\d\d$")
 _EPOCH, _SECOND = datetime.fromisoformat("1970-01-01"), timedelta(seconds=1)
 
 
@@ -81,24 +82,52 @@ def stamps_of(column: Column, zone: ZoneInfo) -> Stamps:
 
 def find_stamps(table: Table, zone: ZoneInfo) -> Stamps:
     """From one column, or from a column of dates and one of times of day."""
-    present = [i for name in TIMES for i, h in enumerate(table.headings) if bare(h) == name]
+    ranked = (i for i, heading in enumerate(table.headings) if bare(heading) in TIMES)
+    present = sorted(ranked, key=lambda index: TIMES.index(bare(table.headings[index])))
     clocks = [
         index
         for index in present
-        if (texts := table.distinct(index, 5)) and None not in map(seconds_of_day, texts)
+        if (texts := table.distinct(index, 5)) and None not in map(_time_of_day, texts)
     ]
-    dates = [index for index in present if index not in clocks]
+    numbers = table.find(PERIOD_NUMBER)
+    dates = [index for index in present if index not in clocks and index != numbers]
     column = table.column(dates[0]) if dates else table.require("start", *WHEN)
     stamps = stamps_of(column, zone)
-    if not clocks or (stamps.wall % DAY).any():
+    if (stamps.wall % DAY).any():
         return stamps
-    clock = table.column(clocks[0])
-    seconds = np.array(clock.parse(_time_of_day), np.int64)[clock.codes]
-    name = bare(clock.heading)
+    if numbers is not None and all(map(str.isdecimal, table.distinct(numbers))) and not clocks:
+        return _with_period_numbers(stamps, table.column(numbers))
+    if not clocks and numbers is None:
+        return stamps
+    clock = table.column(clocks[0] if clocks else numbers or 0)
+    seconds = np.array(clock.parse(_required_time_of_day), np.int64)[clock.codes]
+    name = "start" if _RANGE.search(clock.texts[0]) else bare(clock.heading)
+    # Some files close each day with 00:00 under that same day's date.
+    closing = (seconds[1:] == 0) & (seconds[:-1] >= DAY - 3600) & (np.diff(stamps.wall) == 0)
+    if closing.sum() == (seconds == 0).sum():
+        seconds[1:][closing] = DAY
     return stamps._replace(
         column=replace(column, heading=f"{column.heading} and {clock.heading}"),
         wall=stamps.wall + seconds,
         marks="start" if name in START else "end" if name in END else None,
+    )
+
+
+def _with_period_numbers(days: Stamps, column: Column) -> Stamps:
+    """Periods from 1 count the time since midnight. Hours from 0 are those of the wall clock."""
+    numbers = np.array(column.parse(lambda text: min(int(text or -1), 9999)))[column.codes]
+    first, count = int(numbers.min()), int(np.ptp(numbers)) + 1
+    seconds = next((s for s in (3600, 1800, 900) if abs(count * s - DAY) <= 3600), None)
+    if first not in (0, 1) or not seconds:
+        raise column.error(0, "its numbers do not span a day of 24, 48 or 96 periods")
+    column.context.note(f"{column.heading!r} numbers each day's {seconds // 60}-minute periods")
+    offsets = days.offsets
+    if first == 1:
+        which, midnights = pd.factorize(days.wall)
+        at_midnight = np.array([offset_at(days.zone, m, 0) for m in midnights.tolist()], np.int32)
+        offsets = np.where(offsets == NO_OFFSET, at_midnight[which], offsets)
+    return days._replace(
+        wall=days.wall + (numbers - first) * seconds, offsets=offsets, marks="start"
     )
 
 
@@ -120,7 +149,13 @@ def marks_ends(stamps: Stamps, series: list[NDArray[np.intp]]) -> bool:
     return ends
 
 
-def _time_of_day(text: str) -> int:
-    if (seconds := seconds_of_day(text)) is None:
+def _time_of_day(text: str) -> int | None:
+    if re.fullmatch(r"0|0[.,]\d+", text):  # a spreadsheet's fraction of a day
+        return round(float(text.replace(",", ".")) * 1440) * 60
+    return seconds_of_day(_RANGE.sub("", text))
+
+
+def _required_time_of_day(text: str) -> int:
+    if (seconds := _time_of_day(text)) is None:
         raise ValueError("is not a time of day")
     return seconds

@@ -70,7 +70,7 @@ class Table:
     def find(self, names: Collection[str]) -> int | None:
         """The column with the earliest of `names` that any has."""
         present = [bare(heading) for heading in self.headings]
-        name = next((name for name in names if name in present), None)
+        name = next(filter(set(present).__contains__, names), None)
         found = [index for index, own in enumerate(present) if own == name]
         if len(found) > 1:
             both = " and ".join(repr(self.headings[i]) for i in found)

@@ -22,7 +22,9 @@ def units_by_row(table: Table, in_heading: str | None) -> tuple[list[str], NDArr
             column = table.column(index)
             fallback = in_heading or table.context.hints.unit or ""
             return column.parse(lambda text: _unit(text or fallback)), column.codes  # noqa: B023
-    in_titles = {known_unit(word) for word in re.findall(r"\w{2,}", table.titles)} - {None}
+    totals = (heading for heading in table.headings if bare(heading).startswith("total"))
+    words = " ".join([table.titles, *totals]).replace("_", " ")
+    in_titles = {known_unit(word) for word in re.findall(r"\w{2,}", words)} - {None, *NOT_ACTIVE}
     unit = in_heading or table.context.hints.unit or (len(in_titles) == 1 and in_titles.pop())
     if not unit:
         raise InputError(f"{table.path}: its values have no unit; give one, such as --unit kWh")

@@ -24,6 +24,8 @@ CLEAN = [
         "007,2024-02-01,2024-03-01,-30,therms,gas",
         'Bills\n\nAccount No.,From,To,Consumption,UOM,Utility\n007,1/1/24,1/31/24,"1,200.5",THM,'
         "Natural Gas\n007,2/1/24,2/29/24,(30),THM,Natural Gas\n007 Total,,,1170.5,THM,",
+        "Meter,Bill Date,Period Start,Read To,Therms\n007,,2024-01-01T05:00Z,2024-02-01T05:00Z,"
+        "1200.5\n007,,2024-02-01T05:00Z,2024-03-01T05:00Z,-30",
         "Account;Month;Gas (therms)\n007;Jan-24;1.200,5\n007;Feb-24;30-\n",
         "account,Start Date,End Date,Usage,Meter reading\n,,,therms,\n007,45292,45322,1200.5,9\n"
         "007,45323,45351,-30,8",
@@ -53,12 +55,13 @@ def test_years_of_monthly_bills_show_their_date_order(file):
 
 
 def test_accounts(file):
-    text = "Account,Site,Area,Group,Retrofit,Floors,Use\na,Hall,900,Labs,1 Jan 2024,3,lab\nb,,,,,,"
+    text = "Account,Site,Area,Group,Retrofit,Floors,Use\na,Hall,900,Labs,1 Jan 2024,3,lab"
+    text += "\nMax Planck,,,,,,\nTotal,,900,,,,"
     with pytest.raises(InputError, match="--area-unit"):
         contents(file(text))
     assert contents(file(text), area_unit="m2").accounts == [
         Account("a", "Hall", 900, "Labs", JAN, {"Floors": 3, "Use": "lab"}),
-        Account("b"),
+        Account("Max Planck"),
     ]
 
 

@@ -71,6 +71,7 @@ def rows(day, count, seconds):
         (CLEAN.replace("kwh", "m3"), "neither energy nor power"),
         (CLEAN.replace("Café", "2.2E+12"), "a spreadsheet has rounded"),
         ("start,m\n24/06/13 23:30,1\n24/06/14 00:00,1\n", "could start with its year"),
+        ("Asset,start,kwh\na,2024-01-01,1\nb,2024-01-01,1\n", "give it as --id-column"),
         ("meter,start,Day kWh,Night kWh\nm,2024-01-01,1,2\n", "give --value-column"),
         ("start,a,b\n2024-01-01 00:00,1,2\nstart,b,a\n2024-01-01 00:30,2,1\n", "a second table"),
         (CLEAN.replace("2.25", "lots"), "f.csv:3: kwh: 'lots' is not a number"),

@@ -39,6 +39,20 @@ LAYOUTS = {
     "units row": long("Time,Hall\n,kW", lambda t, k: (wall(t), 2 * k)),
     "wide with unit": long("start,Hall [kW],Hall [kVArh]", lambda t, k: (wall(t), 2 * k, 9)),
     "wide with total": long("start,Hall,Total,Temp C", lambda t, k: (wall(t), k, k, 14)),
+    "wide with units and total": long("start,Hall (kWh),Total kWh", lambda t, k: (wall(t), k, k)),
+    "settlement periods": long(
+        "MPAN,Date,Period,kWh",
+        lambda t, k: ("Hall", wall(t)[:10], (t - FIRST) % DAY // 1800 + 1, k),
+    ),
+    "ranges": long(
+        "Date,Time,Hall", lambda t, k: (wall(t)[:10], f"{wall(t)[11:]} - {wall(t + 1800)[11:]}", k)
+    ),
+    "days closed by 00:00": long(
+        "Date,Time,Hall", lambda t, k: (wall(t)[:10], wall(t + 1800)[11:], k)
+    ),
+    "serial start and end": long(
+        "start,end,Hall", lambda t, k: (*(45456 + (t + s - FIRST) / DAY for s in (0, 1800)), k)
+    ),
     "unnamed index": long(",Hall", lambda t, k: (wall(t), k)),
     "epoch": long("meter,ts,kWh", lambda t, k: ("Hall", 1000 * t, k)),
     "ends by heading": long("meter,Interval End,kWh", lambda t, k: ("Hall", wall(t + 1800), k)),
