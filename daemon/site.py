@@ -32,10 +32,9 @@ class Site:
         self._settings = settings
         self._holidays = public_holidays(settings.holidays) if settings.holidays else ()
         self._temperatures: Mapping[int, float] = {}
-        self._offset = lru_cache(200_000)(self._offset_in_quarter_hour)
-        self.locate = lru_cache(100_000)(self._locate)
+        self._offset_all_day = lru_cache(20_000)(self._steady_offset)
         self.type_of = lru_cache(20_000)(self._classify)
-        self.day = lru_cache(2048)(self._describe_day)
+        self.day = lru_cache(2 * DAYS)(self._describe_day)
 
     def set_temperatures(self, daily_means: Mapping[int, float]) -> None:
         self._temperatures = daily_means
@@ -47,17 +46,25 @@ class Site:
     def midnight(self, day: date) -> int:
         return int(datetime.combine(day, time(), self.zone).timestamp())
 
-    def _locate(self, moment: int) -> tuple[int, int]:
+    def locate(self, moment: int) -> tuple[int, int]:
         """The civil day, and the half hour of it on the wall clock."""
-        day, second = divmod(moment + self._offset(moment // 900), DAY_SECONDS)
+        day, second = divmod(moment + self._offset(moment), DAY_SECONDS)
         return day, second // SLOT_SECONDS
 
     def slot_start(self, moment: float) -> int:
         second = int(moment)
-        return second - (second + self._offset(second // 900)) % SLOT_SECONDS
+        return second - (second + self._offset(second)) % SLOT_SECONDS
 
-    def _offset_in_quarter_hour(self, quarter: int) -> int:
-        return int((self.civil(quarter * 900).utcoffset() or timedelta()).total_seconds())
+    def _offset(self, moment: int) -> int:
+        steady = self._offset_all_day(moment // DAY_SECONDS)
+        return self._exact_offset(moment) if steady is None else steady
+
+    def _steady_offset(self, utc_day: int) -> int | None:
+        first, last = (self._exact_offset((utc_day + n) * DAY_SECONDS) for n in (0, 1))
+        return first if first == last else None
+
+    def _exact_offset(self, moment: int) -> int:
+        return int((self.civil(moment).utcoffset() or timedelta()).total_seconds())
 
     def _classify(self, number: int) -> DayType:
         day = date_of(number)

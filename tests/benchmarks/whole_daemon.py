@@ -48,7 +48,7 @@ async def timed(daemon, path, **query):
 
 
 async def steady(count):
-    async with running(count, at("2025-03-04T14:00Z"), 30 + count // 200) as (daemon, _):
+    async with running(count, at("2025-03-04T14:00Z"), 30 + count // 100) as (daemon, _):
         pid, scrapes = daemon.process.pid, []
         began, used = time.monotonic(), cpu_seconds(pid)
         for _ in range(_SCRAPES):
