@@ -94,7 +94,9 @@ class Daemon:
                 self._analyser,
                 self._monthly,
             )
-            self._server = HttpServer(create_app(self._metrics, self._health, console), config.http)
+            self._server = HttpServer(
+                create_app(self._metrics, self._health, self._site, console), config.http
+            )
             self._resources = self._resources.pop_all()
         host, port = self._socket.getsockname()[:2]
         scheme = "https" if config.http.cert_file else "http"

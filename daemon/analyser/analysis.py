@@ -81,6 +81,10 @@ class MeterAnalysis:
     def detectors(self) -> list[Detector]:
         return self._unpacked().detectors
 
+    @detectors.setter
+    def detectors(self, detectors: list[Detector]) -> None:
+        self._unpacked().detectors = detectors
+
     @property
     def tracker(self) -> IncidentTracker:
         return self._unpacked().tracker
@@ -93,6 +97,11 @@ class MeterAnalysis:
     def history(self) -> History:
         self._unpacked()
         return self._history
+
+    @history.setter
+    def history(self, history: History) -> None:
+        self._unpacked()
+        self._history = history
 
     @property
     def episodes(self) -> list[Episode]:

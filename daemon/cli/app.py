@@ -12,9 +12,12 @@ import typer
 
 from connectors.errors import InputError, UnavailableError
 from daemon.cli import bill_commands, file_commands
+from daemon.cli.file_commands import import_, occupancy, replay
 from daemon.cli.flags import DEFAULT_CONFIG, ConfigFile, Format, LogFormat, OutputFormat
 from daemon.logs import configure_logging, one_line
 from daemon.role import Role
+
+__all__ = ["app", "import_", "main", "occupancy", "replay"]
 
 app = typer.Typer(
     help="Wattwarden: which building is wasting energy, since when, and what it costs.",

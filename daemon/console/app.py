@@ -23,7 +23,6 @@ from daemon.console.incident_pages import incident_pages
 from daemon.console.meter_pages import meter_pages
 from daemon.console.rendering import Renderer
 from daemon.console.responses import SCHEMAS
-from daemon.console.zone_api import zone_routes
 from daemon.pages.templating import asset
 
 _STATIC = {
@@ -37,7 +36,7 @@ _TITLES = {404: "Not found", 503: "The store is not answering"}
 
 def add_console(app: FastAPI, context: Context) -> None:
     render = Renderer(context)
-    apis = (incident_routes, meter_routes, zone_routes, bill_routes)
+    apis = (incident_routes, meter_routes, bill_routes)
     for routes in (*apis, incident_pages, meter_pages, bill_pages):
         app.include_router(routes(context))
 

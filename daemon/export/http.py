@@ -19,13 +19,19 @@ from daemon.console.app import add_console
 from daemon.console.context import Context
 from daemon.console.guard import Guard
 from daemon.export.metrics import DaemonMetrics
+from daemon.export.zones import zone_routes
 from daemon.health import Health
+from daemon.site import Site
 
 
-def create_app(metrics: DaemonMetrics, health: Health, console: Context | None) -> ASGIApp:
+def create_app(
+    metrics: DaemonMetrics, health: Health, site: Site, console: Context | None = None
+) -> FastAPI:
     app = FastAPI(openapi_url=None)
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
+    if metrics.analyser:
+        app.include_router(zone_routes(metrics.analyser, site))
     if console:
         add_console(app, console)
     else:
@@ -51,7 +57,8 @@ def create_app(metrics: DaemonMetrics, health: Health, console: Context | None) 
         needed = [component for component in health.components if not component.optional]
         return _report(request, {c.name: "stalled" if c.stalled else c.problem for c in needed})
 
-    return Guard(app, metrics.config.http)
+    app.add_middleware(Guard, settings=metrics.config.http)
+    return app
 
 
 def _report(request: Request, problems: dict[str, str | None]) -> Response:
@@ -74,7 +81,8 @@ def listen(address: str) -> socket.socket:
 
 
 class HttpServer(uvicorn.Server):
-    def __init__(self, app: ASGIApp, settings: HttpSettings) -> None:
+    def __init__(self, app: ASGIApp, settings: HttpSettings | None = None) -> None:
+        settings = settings or HttpSettings()
         super().__init__(
             uvicorn.Config(
                 app,

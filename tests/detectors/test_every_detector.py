@@ -76,6 +76,17 @@ def test_saving_and_restoring_changes_nothing(only):
         assert restarted.tracker == whole.tracker
 
 
+def test_packing_between_slots_changes_nothing(only):
+    whole, packed = analysis_for(**only), analysis_for(**only)
+    for index in range(0, len(FAULTY), 7):
+        packed.pack()
+        slots = FAULTY[index : index + 7]
+        assert verdicts(packed, slots) == verdicts(whole, slots)
+    packed.pack()
+    assert packed.save() == whole.save()
+    assert (packed.history.excluded == whole.history.excluded).all()
+
+
 def test_state_is_bounded(only):
     analysis, slots = analysis_for(**only), office(7 * 200, seconds=HOUR)
     sizes = []

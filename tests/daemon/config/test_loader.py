@@ -23,7 +23,7 @@ def test_the_shipped_configuration_points_only_at_loopback(load, monkeypatch):
     monkeypatch.setenv("DB_PASSWORD", "x")
     monkeypatch.setenv("SNMP_COMMUNITY", "x")
     text = re.sub(
-        r"(?m)^# (kafka:|storage:|weather:|switches:|zones:|  )",
+        r"(?m)^# (kafka:|storage:|weather:|bills:|switches:|zones:|  )",
         r"\1",
         (ROOT / "config.yaml").read_text(),
     )
