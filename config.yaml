@@ -36,8 +36,7 @@ tariff:                               # what incidents cost, and so how severe t
 #   file: ./weather.csv
 
 # The monthly job runs on the bills that are put here.
-# bills:
-#   folder: ./bills
+# bills: {folder: ./bills}
 
 detection:
   sensitivity: 1                      # above 1 finds more and raises more; a meter can override it

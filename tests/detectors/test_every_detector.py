@@ -83,7 +83,7 @@ def test_packing_between_slots_changes_nothing(only):
         slots = FAULTY[index : index + 7]
         assert verdicts(packed, slots) == verdicts(whole, slots)
     packed.pack()
-    assert packed.save() == whole.save()
+    assert (packed.detectors, packed.tracker) == (whole.detectors, whole.tracker)
     assert (packed.history.excluded == whole.history.excluded).all()
 
 
