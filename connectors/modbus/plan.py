@@ -34,7 +34,7 @@ def plan_reads(fields: Mapping[Quantity, Register], profile: Profile) -> list[Bl
 def _decoder(name: Quantity, register: Register, profile: Profile) -> FieldDecoder:
     """Meters with one profile share its decoders, which keep no state."""
     key = name, id(register), id(profile)
-    return _IN_USE.setdefault(key, FieldDecoder(name, register, profile))
+    return _IN_USE.get(key) or _IN_USE.setdefault(key, FieldDecoder(name, register, profile))
 
 
 def split(block: Block) -> list[Block]:

@@ -14,6 +14,7 @@ from connectors.records import (
     Reading,
 )
 from daemon.analyser.analysis import Assessment
+from daemon.analyser.courtesy import Courtesy
 from daemon.analyser.meter import INTAKE, LiveMeter
 from daemon.analyser.screen import Screen
 from daemon.analyser.share import Share
@@ -62,6 +63,7 @@ class Snapshot:
 class Pipeline:
     def __init__(self, config: Config, site: Site, store: Store) -> None:
         self.snapshot = Snapshot(zones={zone.id: ZoneStatus(zone.id) for zone in config.zones})
+        self.courtesy = Courtesy()
         self._share = Share(config.http.listen, store)
         self._config = config
         self._site = site
@@ -120,6 +122,7 @@ class Pipeline:
         meters: dict[str, LiveMeter] = {}
         next_offsets, unpacked = {}, set()
         for message in messages:
+            self.courtesy.give_way()
             record = self._screen.admit(message, self._share.source, self._switches, now, results)
             if isinstance(record, Reading):
                 meter = self._meters.get(record.meter) or self._load([record.meter])[0]
@@ -226,6 +229,7 @@ class Pipeline:
         if missing := [meter_id for meter_id in meter_ids if meter_id not in self._meters]:
             with self._store.transaction(write=False) as connection:
                 for meter_id in missing:
+                    self.courtesy.give_way()
                     self._meters[meter_id] = LiveMeter(self._subjects.meter(meter_id), connection)
         return [self._meters[meter_id] for meter_id in meter_ids]
 

@@ -132,7 +132,7 @@ class Analyser:
 
     async def _work(self, step: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         try:
-            result = await asyncio.to_thread(step, *arguments)
+            result = await self.pipeline.courtesy.in_thread(lambda: step(*arguments))
         except UnavailableError as error:
             self._storing.failed(error)
             raise _WorkFailedError from error

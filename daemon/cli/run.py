@@ -7,7 +7,6 @@ import logging
 import os
 import resource
 import signal
-import sys
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -21,7 +20,6 @@ log = logging.getLogger(__name__)
 
 _SECONDS_TO_STOP = 8
 _M_ARENA_MAX = -8
-_SWITCH_SECONDS = 50e-6
 _OBJECTS_BETWEEN_COLLECTIONS = 30_000
 
 
@@ -30,8 +28,6 @@ def run_daemon(path: Path, role: Role) -> None:
         hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
     _share_one_heap()
-    # Polling gives up the interpreter at every send, and must get it back from a busy analyser.
-    sys.setswitchinterval(_SWITCH_SECONDS)
     # A round of polls holds thousands of short-lived objects, which are not worth a search.
     gc.freeze()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -61,8 +61,8 @@ class GatewayPoller:
 
     async def run(self) -> None:
         clock, interval = self._clock, self._interval
-        # The first round starts at once, off the grid, so it needs a margin of its own.
-        due = clock.next_tick(clock.now() + interval / 2, interval)
+        # The first round starts at once, off the grid, so it needs a whole interval of its own.
+        due = clock.next_tick(clock.now() + interval, interval)
         try:
             while True:
                 steps = clock.steps

@@ -32,9 +32,12 @@ async def running(count, slot_end, lead_seconds):
         with Spawned(words, config.http.listen, path.with_suffix(".log"), cwd=ROOT) as daemon:
 
             async def caught_up():
-                await asyncio.sleep(2)
-                text = (await daemon.get("/metrics")).text
-                return sample(text, 'records_total{result="ok"}') >= count
+                # A scrape is work too, so the cheaper question comes first.
+                if (await daemon.get("/readyz")).is_success:
+                    await asyncio.sleep(2)
+                    text = (await daemon.get("/metrics")).text
+                    return sample(text, 'records_total{result="ok"}') >= count
+                return False
 
             await eventually(caught_up, "the daemon to start", 300)
             print(f"{count:,} meters: analysing {clock.now() - start:.0f} s after the start")
