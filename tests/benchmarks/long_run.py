@@ -1,4 +1,4 @@
-"""Memory and disk over two simulated years, with a fault each month."""
+"""Memory and disk over four simulated years, with a fault each month."""
 
 import os
 import tempfile
@@ -18,20 +18,20 @@ from tests.support.campus import polls
 from tests.support.meters import DAY, HOUR, LONDON, at
 from tests.support.running import write_config
 
-METERS, START, POLL_SECONDS, QUARTER_DAYS = 10, at("2023-01-01T00:00Z"), 300, 91
+METERS, START, POLL_SECONDS, QUARTER_DAYS = 4, at("2023-01-01T00:00Z"), 300, 91
 
 
 def years():
     """Polls are five minutes apart, which is quicker and stores the same."""
     fault = Fault(START + 40 * DAY, 6 * HOUR, extra_kw=30, every=30 * DAY)
-    end = START + 8 * QUARTER_DAYS * DAY
+    end = START + 16 * QUARTER_DAYS * DAY
     feeds = [polls(building(f"m{n}", fault), START, end, POLL_SECONDS) for n in range(METERS)]
     with tempfile.TemporaryDirectory() as name:
         config = load_config(write_config(Path(name), site={"timezone": "Europe/London"}))
         with closing(Store(config.store_url)) as store:
             pipeline, offsets = Pipeline(config, LONDON, store), count()
             pipeline.claim("bench", {0}, lambda _: 0)
-            for day in range(1, 8 * QUARTER_DAYS + 1):
+            for day in range(1, 16 * QUARTER_DAYS + 1):
                 readings = (next(feed) for _ in range(DAY // POLL_SECONDS) for feed in feeds)
                 messages = [Message(0, next(offsets), "", encode_reading(r)) for r in readings]
                 pipeline.process(messages, now := START + day * DAY)
