@@ -77,7 +77,7 @@ async def test_every_panel_has_data(demo, running):
     for path in GRAFANA.glob("dashboards/*.json"):
         for panel in json.loads(path.read_text())["panels"]:
             for target in panel["targets"]:
-                text = target["expr"].replace("$meter", "library-main")
+                text = target["expr"].replace("$meter", "chemistry-main")
                 text = text.replace("$__rate_interval", "1m")
                 assert set(re.findall(r"wattwarden_(\w+)", text)) <= FAMILIES.keys()
                 await eventually(lambda text=text: query(running[1], text), text)
