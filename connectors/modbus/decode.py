@@ -25,7 +25,7 @@ class FieldDecoder:
     def __init__(self, name: Quantity, register: Register, profile: Profile) -> None:
         self.name = name
         self.register = register
-        self.profile = profile
+        self._profile = profile  # held, because shared decoders are found by its id
         self.span = register.span
         self._words = register.words
         self._width = bit_width(register.type)

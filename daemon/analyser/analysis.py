@@ -109,7 +109,7 @@ class MeterAnalysis:
         return self._models.tracker.episodes if isinstance(self._models, _Models) else []
 
     def pack(self) -> None:
-        """Until its next slot, a meter with no open incident can wait in a sixth of the memory."""
+        """Until its next slot, a meter with no open incident holds its models as compact bytes."""
         if isinstance(models := self._models, _Models) and not models.tracker.episodes:
             encode = msgspec.msgpack.encode
             self._models = _PackedModels(
