@@ -40,6 +40,7 @@ tariff:                               # what incidents cost, and so how severe t
 
 detection:
   sensitivity: 1                      # above 1 finds more and raises more; a meter can override it
+  # notify: [baseline, bounds]        # the detectors that may notify; otherwise only the baseline does
   no_data_after: 15m                  # how long a meter may be silent before it is an incident
   # accept_after: 96h                 # take unanswered changes as normal; otherwise they stand until fixed
 

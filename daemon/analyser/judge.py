@@ -24,9 +24,9 @@ class Assessment(msgspec.Struct, frozen=True, array_like=True):
     end: int
     kw: float
     verdicts: dict[str, Verdict]
-    """By detector, best first. One that is still learning is absent."""
+    """By detector: those that may notify, best first, then the rest. One that is still learning is absent."""
     learning: bool
-    """The lead detector, which alone can notify, has too little history."""
+    """No detector that may notify has enough history."""
 
     @property
     def expectation(self) -> Verdict | None:
@@ -48,8 +48,8 @@ class Judge:
         self._history = History()
         self._history.today = today
         self._detectors: list[Detector] | _Packed = [
-            msgspec.convert(states.get(name, {}), detector, str_keys=True)
-            for name, detector in DETECTORS.items()
+            msgspec.convert(states.get(name, {}), DETECTORS[name], str_keys=True)
+            for name in sorted(DETECTORS, key=lambda name: name not in subject.notifying)
             if name in subject.detectors
         ]
         self._boundary = Boundary()
@@ -96,29 +96,24 @@ class Judge:
         history.record(observation)
         self.changed_days.add(day)
 
-        lead, verdicts, signs = detectors[0].name, {}, []
+        notifying, verdicts = self._subject.notifying, {}
         for detector in list(detectors):
             with self.attempt(detector.name) as attempt:
                 verdict = detector.observe(observation, context)
             if attempt.failure:
                 self._start_again(detector)
             elif verdict:
-                verdicts[name := detector.name] = verdict
-                for found in (verdict.finding, verdict.beneath) if verdict.finding else ():
-                    if found and (found.strong or name == lead):
-                        confirms = found.strong and name == lead
-                        signs.append(
-                            Sign(name, found.kind, found.since, confirms, found.categories)
-                        )
-        assessment = Assessment(slot.end, kw, verdicts, lead not in verdicts)
+                verdicts[detector.name] = verdict
+        assessment = Assessment(slot.end, kw, verdicts, verdicts.keys().isdisjoint(notifying))
         expected_kw, margin_kw = None, 0.0
         if expectation := assessment.expectation:
             expected_kw = expectation.expected_kw
             margin_kw = max((expectation.upper_kw or 0) - (expected_kw or 0), 0)
-        looks = new_day and lead == BaselineDetector.name and not assessment.learning
+        looks = new_day and BaselineDetector.name in notifying and BaselineDetector.name in verdicts
         change = self._look(context, level_changed_on) if looks else None
+        signs = _signs(verdicts, notifying)
         return assessment, Judged(
-            start, slot.end, kw, expected_kw, margin_kw, tuple(signs), context, change
+            start, slot.end, kw, expected_kw, margin_kw, signs, context, change
         )
 
     def learn(self, lessons: Iterable[Lesson]) -> None:
@@ -158,3 +153,16 @@ class Judge:
 
     def _start_again(self, detector: Detector) -> None:
         self.detectors[self.detectors.index(detector)] = type(detector)()
+
+
+def _signs(verdicts: Mapping[str, Verdict], notifying: tuple[str, ...]) -> tuple[Sign, ...]:
+    """Only the best detector that may notify and is sure confirms, so a slot has one account."""
+    signs, speaker = [], None
+    for name, verdict in verdicts.items():
+        for found in (verdict.finding, verdict.beneath) if verdict.finding else ():
+            if found and found.strong and name in notifying:
+                speaker = speaker or name
+            if found and (found.strong or name == notifying[0]):
+                confirms = found.strong and name == speaker
+                signs.append(Sign(name, found.kind, found.since, confirms, found.categories))
+    return tuple(signs)

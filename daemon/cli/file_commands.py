@@ -111,12 +111,15 @@ def replay(
         typer.Option("--config", "-c", help="For the site, tariff, alerts and meters' options."),
     ] = None,
     decisions: Annotated[Path | None, typer.Option(help="at,meter,action")] = None,
+    notify: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The detectors that may notify.")
+    ] = None,
 ) -> None:
     """Run the live analyser over a file, and list the incidents that it would have raised."""
     from daemon.cli.replay import config_from_flags, replay_file
 
     settings = config_from_flags(
-        timezone, holidays, closures, detectors, sensitivity, hints, config
+        timezone, holidays, closures, detectors, sensitivity, hints, config, notify
     )
     replay_file(file, settings, weather, output is Format.JSON, hints, decisions)
 

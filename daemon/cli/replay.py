@@ -29,6 +29,7 @@ def config_from_flags(
     sensitivity: float | None = None,
     hints: Hints = NO_HINTS,
     path: Path | None = None,
+    notify: str | None = None,
 ) -> Config:
     """A flag overrides the configuration's key. Closures are added to its own."""
     if not path and not timezone:
@@ -36,17 +37,23 @@ def config_from_flags(
     base = load_config(path) if path else config_from_sections({"site": {"timezone": timezone}})
     spans = read_closures(closures, hints.for_other_files()) if closures else []
     periods = [*base.site.closures, *({"first_day": a, "last_day": b} for a, b in spans)]
-    names = None if detectors is None else [name.strip() for name in detectors.split(",")]
+    names, notifying = (
+        None if flag is None else [name.strip() for name in flag.split(",")]
+        for flag in (detectors, notify)
+    )
+    if names and not notifying:  # of the file's choice, those that still run; or else the lead
+        notifying = [name for name in base.detection.notify or () if name in names] or None
     given: dict[str, dict[str, object]] = {
         "site": {"timezone": timezone, "holidays": holidays, "closures": periods},
-        "detection": {"sensitivity": sensitivity, "detectors": names},
+        "detection": {"sensitivity": sensitivity, "detectors": names, "notify": notifying},
     }
-    flagged = config_from_sections(
-        {
-            name: {k: v for k, v in [*getattr(base, name), *keys.items()] if v is not None}
-            for name, keys in given.items()
-        }
-    )
+    sections = {
+        name: {k: v for k, v in [*getattr(base, name), *keys.items()] if v is not None}
+        for name, keys in given.items()
+    }
+    if names:
+        sections["detection"]["notify"] = notifying
+    flagged = config_from_sections(dict(sections))
     return base.model_copy(update={name: getattr(flagged, name) for name in given})
 
 

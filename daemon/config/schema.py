@@ -29,7 +29,7 @@ from daemon.config.values import (
     Weekday,
 )
 from detectors.occupancy.port import Method, Training
-from detectors.registry import DEFAULT_DETECTORS
+from detectors.registry import DEFAULT_DETECTORS, DETECTORS
 
 
 class Period(Settings):
@@ -106,9 +106,24 @@ class CollectorSettings(Settings):
 
 class DetectionSettings(Settings):
     detectors: Annotated[tuple[DetectorName, ...], Field(min_length=1)] = DEFAULT_DETECTORS
+    notify: Annotated[tuple[DetectorName, ...], Field(min_length=1)] | None = None
     sensitivity: Sensitivity = 1
     no_data_after: Annotated[Seconds, Field(gt=0)] = 900
     accept_after: Annotated[Seconds, Field(ge=3600)] | None = None
+
+    @field_validator("notify")
+    @classmethod
+    def _check(cls, names: tuple[str, ...] | None, info: ValidationInfo) -> tuple[str, ...] | None:
+        running = info.data.get("detectors")  # absent if it was itself refused
+        if running and (off := [name for name in names or () if name not in running]):
+            raise ValueError(f"{off[0]} is not among the detectors that run: {', '.join(running)}")
+        return names
+
+    @property
+    def notifying(self) -> tuple[str, ...]:
+        """Best first, so the first one leads."""
+        running = tuple(name for name in DETECTORS if name in self.detectors)
+        return tuple(name for name in running if name in (self.notify or running[:1]))
 
 
 class Rate(Settings):

@@ -14,7 +14,7 @@ class Sign(NamedTuple):
     kind: str
     since: int
     confirms: bool
-    """It is strong, and from the lead detector. Each of the others would bring false alarms."""
+    """It is strong, and from the best of the detectors that may notify and see a fault now."""
     categories: tuple[str, ...] = ()
 
 

@@ -46,7 +46,7 @@ def running(draft: Draft) -> list[Case]:
 
 
 def take(draft: Draft, sign: Sign, alone: bool) -> None:
-    """`alone` says that the lead detector has no other sign for this slot."""
+    """`alone` says that no other sign confirms anything in this slot."""
     case = _case_for(draft, sign)
     if not case:
         return
@@ -54,14 +54,16 @@ def take(draft: Draft, sign: Sign, alone: bool) -> None:
     if not case.closed:
         incident.detectors = sorted({*incident.detectors, sign.detector})
         incident.categories = sorted({*incident.categories, *sign.categories})
-    if not case.active or (case.confirmed and not sign.confirms):
+    # An odd day says nothing of when a fault that is already known began or ended.
+    vaguer = sign.kind == Kind.UNUSUAL_DAY != incident.kind
+    if not case.active or (case.confirmed and (vaguer or not sign.confirms)):
         return
     if case.lasting:
         if not case.learned and not case.closed:
             draft.lessons.append(Exclude(draft.recent[-1].start, draft.now))
         draft.escalate(case, severity_of(draft, case))
         return
-    if sign.confirms and not case.confirmed:
+    if sign.confirms and (not case.confirmed or _explains(sign, case)):
         _confirm(draft, case, sign)
     if (
         incident.kind in _LEAST_TO_MOST_SPECIFIC
@@ -147,6 +149,9 @@ def _shows(case: Case, use: Use, share: float) -> bool:
 def _case_for(draft: Draft, sign: Sign) -> Case | None:
     if sign.kind == Kind.UNUSUAL_DAY:
         on_that_day = [c for c in draft.cases if c.active or c.last_evidence > sign.since]
+        if sign.confirms:  # what has come and gone without notifying must not swallow it
+            told = [c for c in on_that_day if c.incident.severity is not Severity.INFO]
+            on_that_day = told or [c for c in on_that_day if c.active and not c.confirmed]
         return on_that_day[-1] if on_that_day else _begin(draft, sign, sign.since)
     going_on = _going_on(draft, sign)
     if going_on and sign.confirms and going_on.confirmed:
@@ -182,7 +187,13 @@ def _going_on(draft: Draft, sign: Sign) -> Case | None:
             continue
         if (near and not opposed) or case.incident.kind == Kind.STUCK_METER:
             return case
-    return None
+    return next((case for case in cases if _explains(sign, case)), None)
+
+
+def _explains(sign: Sign, case: Case) -> bool:
+    """A fault that began in a day which has just been reported as odd is why it was."""
+    odd_day = case.incident.kind == Kind.UNUSUAL_DAY != sign.kind and not case.answered
+    return odd_day and sign.confirms and not case.returns and sign.since < case.last_evidence
 
 
 def _on_top_of(draft: Draft, case: Case, sign: Sign) -> Case | None:
@@ -289,7 +300,7 @@ def _is_like(draft: Draft, case: Case, sign: Sign, since: int, kw: float) -> boo
 
 
 def _confirm(draft: Draft, case: Case, sign: Sign) -> None:
-    """The lead detector's account of what began, and when, replaces any other."""
+    """A notifying detector's account of what began, and when, replaces any other."""
     if case.shown_seconds:
         since = _free_since(draft, sign.since)
         draft.recent = [

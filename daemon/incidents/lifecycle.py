@@ -102,7 +102,7 @@ def _begin_day(draft: Draft, slot: Judged, day: int) -> None:
 
 
 def _take(draft: Draft, slot: Judged, sign: Sign) -> None:
-    if sign.kind == Kind.BASELOAD_RISE and slot.context:
+    if sign.kind == Kind.BASELOAD_RISE and sign.confirms and slot.context:
         known = [c for c in draft.active if c.wasteful and c.confirmed and not c.learned]
         if not known:
             if not standing.find_standing(draft, slot.context, sign.since, sign.detector):

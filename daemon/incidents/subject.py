@@ -17,6 +17,8 @@ class Subject:
     site: Site
     pricing: Pricing
     detectors: tuple[str, ...]
+    notifying: tuple[str, ...]
+    """Those of them that may notify, best first."""
     options: Options
     no_data_after: float
     maintenance: tuple[tuple[float, float], ...]
@@ -68,6 +70,7 @@ class Subjects:
             self._site,
             self.pricing,
             detection.detectors,
+            detection.notifying,
             options,
             detection.no_data_after,
             maintenance,
