@@ -24,7 +24,7 @@ class Assessment(msgspec.Struct, frozen=True, array_like=True):
     end: int
     kw: float
     verdicts: dict[str, Verdict]
-    """By detector: those that may notify, best first, then the rest. One that is still learning is absent."""
+    """By detector, those that may notify first. One that is still learning is absent."""
     learning: bool
     """No detector that may notify has enough history."""
 

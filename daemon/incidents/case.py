@@ -11,6 +11,7 @@ from daemon.incidents.incident import (
     family_of,
     incident_id,
 )
+from detectors.contract import Kind
 from detectors.lasting import Footprint
 
 
@@ -150,6 +151,12 @@ class Case(msgspec.Struct):
     def excess_kw(self) -> float:
         """While it shows."""
         return self.tally.excess_kwh * 3600 / max(self.shown_seconds, 1)
+
+    def base_kw(self, use: Use) -> float:
+        """What this slot would have drawn without it."""
+        if self.incident.kind == Kind.DROP:
+            return use.expected_kw
+        return max(use.explained_kw, use.expected_kw + self.below_kw)
 
     def goes_live_after(self, time: int) -> bool:
         return not self.incident.live and not self.closed and self.counted_until > time

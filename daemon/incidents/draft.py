@@ -7,7 +7,7 @@ from daemon.incidents.events import Effects, Lesson
 from daemon.incidents.figures import present
 from daemon.incidents.incident import Severity
 from daemon.incidents.subject import Subject
-from detectors.contract import Kind
+from detectors.contract import Context, Kind
 from detectors.history import DAY_SECONDS
 
 _SEVERITY_SECONDS = 5400
@@ -15,8 +15,10 @@ _ANSWER_COVERS_A_PAUSE_OF = 4 * DAY_SECONDS
 
 
 class Draft:
-    def __init__(self, book: Casebook, subject: Subject, now: int) -> None:
-        self.subject, self.now = subject, now
+    def __init__(
+        self, book: Casebook, subject: Subject, now: int, context: Context | None = None
+    ) -> None:
+        self.subject, self.now, self.context = subject, now, context
         self.cases = [case.copy() for case in book.cases]
         self.recent = list(book.recent)
         self.day = book.day

@@ -6,8 +6,13 @@ from statistics import median
 from daemon.incidents.case import Case, Tally, Use
 from daemon.incidents.draft import Draft
 from daemon.incidents.events import Exclude, Sign
-from daemon.incidents.figures import yearly_cost
 from daemon.incidents.incident import LIGHTS_LEFT_ON, WASTEFUL, Severity, family_of
+from daemon.incidents.severity import (
+    SUPPLY_LOST_SHARE,
+    severity_of,
+    slots_to_page_on,
+    supply_is_lost,
+)
 from detectors.contract import Kind
 from detectors.history import COLUMNS, DAY_SECONDS
 
@@ -33,7 +38,6 @@ _HOLDS_WITH_A_SIGN, _HOLDS_WITHOUT = 0.25, 0.6
 _SAME_TIME_COLUMNS = 6
 _SAME_SIZE = 2.5
 _SOON_SECONDS = 4 * DAY_SECONDS
-_SUPPLY_LOST_SHARE, _SUPPLY_WORTH_A_PAGE_KW = 0.05, 5
 
 
 def running(draft: Draft) -> list[Case]:
@@ -89,9 +93,9 @@ def hold(draft: Draft) -> None:
     use = draft.recent[-1]
     for case in running(draft):
         if case.confirmed and (
-            _shows(case, use, _HOLDS_WITHOUT) or use.kw - _base_kw(case, use) > use.margin_kw > 0
+            _shows(case, use, _HOLDS_WITHOUT) or use.kw - case.base_kw(use) > use.margin_kw > 0
             if case.wasteful
-            else is_lost_supply(case) and use.kw <= _SUPPLY_LOST_SHARE * use.expected_kw
+            else is_lost_supply(case) and use.kw <= SUPPLY_LOST_SHARE * use.expected_kw
         ):
             extend(draft, case)
 
@@ -100,7 +104,7 @@ def extend(draft: Draft, case: Case) -> None:
     first = bisect_left(draft.recent, (case.counted_until,))
     for index, use in enumerate(draft.recent[first:], first):
         if case.confirmed or not use.counted_by:
-            draft.count(case, index, _base_kw(case, use))
+            draft.count(case, index, case.base_kw(use))
             case.shown_seconds += use.seconds
     if case.confirmed:
         if not case.closed and not case.learned and case.counted_until < draft.now:
@@ -111,39 +115,12 @@ def extend(draft: Draft, case: Case) -> None:
     case.quiet_seconds = 0
 
 
-def severity_of(draft: Draft, case: Case) -> Severity:
-    """The latest slots count, however it began."""
-    latest, pricing = draft.latest_uses(), draft.subject.pricing
-    if case.incident.kind == Kind.DROP:
-        return Severity.CRITICAL if _supply_is_lost(latest) else Severity.WARNING
-    if (yearly := yearly_cost(case, draft.subject)) is None:
-        return Severity.WARNING
-    rates = [(u.kw - _base_kw(case, u)) * pricing.mean_price(u.start, u.seconds) for u in latest]
-    seconds = case.last_evidence - case.incident.started_at if case.lasting else case.shown_seconds
-    mean_rate = case.tally.cost * 3600 / max(seconds, 1)
-    return pricing.severity(yearly, max(min(rates) if len(rates) > 1 else 0, mean_rate))
-
-
 def is_lost_supply(case: Case) -> bool:
     return case.incident.kind == Kind.DROP and case.incident.severity is Severity.CRITICAL
 
 
-def _supply_is_lost(uses: list[Use]) -> bool:
-    return bool(uses) and all(
-        use.expected_kw >= _SUPPLY_WORTH_A_PAGE_KW
-        and use.kw <= _SUPPLY_LOST_SHARE * use.expected_kw
-        for use in uses
-    )
-
-
-def _base_kw(case: Case, use: Use) -> float:
-    if case.incident.kind == Kind.DROP:
-        return use.expected_kw
-    return max(use.explained_kw, use.expected_kw + case.below_kw)
-
-
 def _shows(case: Case, use: Use, share: float) -> bool:
-    return use.kw - _base_kw(case, use) > share * case.excess_kw > 0
+    return use.kw - case.base_kw(use) > share * case.excess_kw > 0
 
 
 def _case_for(draft: Draft, sign: Sign) -> Case | None:
@@ -182,7 +159,7 @@ def _going_on(draft: Draft, sign: Sign) -> Case | None:
         near = abs(sign.since - case.run_since) <= _SAME_FAULT_SECONDS
         kinds = {sign.kind, case.incident.kind}
         opposed = Kind.DROP in kinds and kinds.isdisjoint((Kind.CYCLING, Kind.STUCK_METER))
-        hides_a_page = sign.kind == Kind.DROP and _supply_is_lost(draft.latest_uses())
+        hides_a_page = sign.kind == Kind.DROP and supply_is_lost(draft)
         if case.confirmed and (hides_a_page or (case.answered and sign.confirms)):
             continue
         if (near and not opposed) or case.incident.kind == Kind.STUCK_METER:
@@ -200,12 +177,12 @@ def _on_top_of(draft: Draft, case: Case, sign: Sign) -> Case | None:
     """A new case, if the load has gone well beyond one that is settled or answered."""
     if sign.kind == Kind.DROP:
         other = case.closed or case.returns  # answered, or taken for a drop that keeps coming
-        if other and not is_lost_supply(case) and _supply_is_lost(draft.latest_uses()):
+        if other and not is_lost_supply(case) and supply_is_lost(draft):
             case.incident.standing_since = (
                 case.incident.standing_since if case.returns > 1 else None
             )
             draft.end(case)
-            return draft.begin(sign.kind, draft.latest_uses()[0].start)
+            return draft.begin(sign.kind, slots_to_page_on(draft)[0].start)
         return None
     settled = draft.now - case.run_since > _SAME_FAULT_SECONDS + _RISE_SECONDS
     if not case.wasteful or sign.kind not in WASTEFUL or not (settled or case.answered):
@@ -214,9 +191,9 @@ def _on_top_of(draft: Draft, case: Case, sign: Sign) -> Case | None:
     latest = draft.uses_since(draft.now - _RISE_SECONDS)
     if len(uses) < len(latest) + 2 or len(latest) < 2:
         return None
-    usual = median(use.kw - _base_kw(case, use) for use in uses[: -len(latest)])
+    usual = median(use.kw - case.base_kw(use) for use in uses[: -len(latest)])
     if all(
-        use.kw - _base_kw(case, use) - usual
+        use.kw - case.base_kw(use) - usual
         > max(_RISE_SHARE * min(usual, use.expected_kw), use.margin_kw)
         for use in latest
     ):
@@ -266,7 +243,7 @@ def _come_back(draft: Draft, sign: Sign, since: int) -> Case | None:
     """The earlier case that this is again, if there is one."""
     uses = draft.uses_since(since)
     kw = abs(sum(use.kw - use.explained_kw for use in uses) / len(uses))
-    if sign.kind == Kind.DROP and _supply_is_lost(draft.latest_uses()):
+    if sign.kind == Kind.DROP and supply_is_lost(draft):
         return None
     for case in reversed(draft.cases):
         if case.confirmed and case not in running(draft) and _is_like(draft, case, sign, since, kw):

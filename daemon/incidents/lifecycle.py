@@ -69,7 +69,7 @@ def _judged(book: Casebook, slot: Judged, subject: Subject) -> tuple[Casebook, E
     if day == book.day and not slot.signs and not book.active:
         return book, _NOTHING
 
-    draft = Draft(book, subject, slot.end)
+    draft = Draft(book, subject, slot.end, slot.context)
     if day != book.day:
         _begin_day(draft, slot, day)
     costing.cost_slot(draft, slot)

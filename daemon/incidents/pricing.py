@@ -11,7 +11,7 @@ from detectors.contract import DayType
 from detectors.history import COLUMNS, DAY_SECONDS, SLOT_SECONDS, Floats
 
 _WARNING_KWH_A_YEAR = 200
-_CRITICAL_KW = 100
+_EMERGENCY_KW = 100
 _WEEKS_A_YEAR = 365.25 / 7
 
 
@@ -36,7 +36,9 @@ class Pricing:
         mean_price = sum(self._week) / len(self._week)
         warning, critical = alerts.warning_cost_per_year, alerts.critical_cost_per_hour
         self._warning = _WARNING_KWH_A_YEAR * mean_price if warning is None else warning
-        self._critical = _CRITICAL_KW * mean_price if critical is None else critical
+        self._critical = math.inf if critical is None else critical
+        self.emergency_cost_an_hour = _EMERGENCY_KW * mean_price if critical is None else None
+        """The least that waste must cost to page, where the site has set no limit."""
 
     def price(self, day: int, column: int) -> float:
         return self._week[date_of(day).weekday() * COLUMNS + column]
@@ -69,7 +71,7 @@ class Pricing:
         return cost * days_a_week * _WEEKS_A_YEAR
 
     def severity(self, yearly_cost: float, cost_an_hour: float) -> Severity:
-        """Of waste."""
+        """Of waste, by cost alone. That pages only above a limit that the site has set."""
         if cost_an_hour >= self._critical:
             return Severity.CRITICAL
         return Severity.WARNING if yearly_cost >= self._warning else Severity.INFO

@@ -127,7 +127,7 @@ def renew(draft: Draft, case: Case, context: Context, footprint: Footprint) -> N
 
 
 def rate(draft: Draft, case: Case) -> None:
-    """A page needs the whole day's cost to be that high, or the baseline's word as well."""
+    """What took days to find can wait for the morning, unless it is over the site's own limit."""
     assert case.lasting
     an_hour = case.lasting.kwh_a_day / 24 * price_of(case, draft.subject)
     yearly = yearly_cost(case, draft.subject) or 0
