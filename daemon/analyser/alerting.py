@@ -1,14 +1,19 @@
 """From stored incidents to the alerts that this analyser exports."""
 
+from msgspec.structs import replace
+
 from daemon.analyser.isolation import NOT_A_BUG
+from daemon.analyser.meter import INTAKE
 from daemon.analyser.share import Share
 from daemon.analyser.snapshot import Snapshot
 from daemon.boundary import Boundary
-from daemon.incidents.correlator import SITE, Correlator, is_outage
-from daemon.incidents.incident import Incident
+from daemon.incidents.correlator import Correlator, is_outage
+from daemon.incidents.incident import GROUPING_FIELDS, Incident, Severity
 from daemon.incidents.logbook import log_changes
+from daemon.incidents.site_events import JUDGED_WITHIN_SECONDS, SITE
 from daemon.store.database import Store
-from daemon.store.incidents import CORRELATOR_COLUMNS, active_incidents, save_incidents
+from daemon.store.incidents import active_incidents, ended_events_of, save_incidents
+from daemon.store.results import meters_judged_between
 
 
 class Alerting:
@@ -37,17 +42,25 @@ class Alerting:
         self._share.keep()
         with self._store.transaction(write=False) as connection:
             active = active_incidents(connection)
+            ended = ended_events_of(connection, active) if self._share.owns(SITE) else []
         with self._boundary.around("grouping incidents", NOT_A_BUG):
-            if self._share.owns(SITE) and (changed := self._correlator.step(active, now)):
+            if self._share.owns(SITE) and (
+                changed := self._correlator.step([*active, *ended], now, self._judged)
+            ):
                 with self._store.transaction() as connection:
                     self._share.advance(connection, {})
-                    save_incidents(connection, filter(is_outage, changed))
-                    save_incidents(connection, changed, CORRELATOR_COLUMNS)
+                    save_incidents(connection, (i for i in changed if i.meters or is_outage(i)))
+                    save_incidents(connection, changed, GROUPING_FIELDS)
                     active = active_incidents(connection)
         self._export(active)
+
+    def _judged(self, now: float) -> set[str]:
+        with self._store.transaction(write=False) as connection:
+            return meters_judged_between(connection, INTAKE, now - JUDGED_WITHIN_SECONDS, now)
 
     def _export(self, active: list[Incident]) -> None:
         still_open = [incident for incident in active if not incident.closed_by_a_person]
         mine = [i for i in still_open if i.announced and self._share.owns(i.subject)]
+        mine = [replace(i, severity=Severity.WARNING) if i.page_is_held else i for i in mine]
         log_changes(self._snapshot.incidents, mine, {incident.id for incident in still_open})
         self._snapshot.incidents = mine

@@ -3,22 +3,23 @@
 import gc
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 from connectors.files.readings import Series
-from daemon.analyser.rehearsal import Answer, Outcome, Rehearsal
+from daemon.analyser.rehearsal import Analysed, Answer, Outcome, Rehearsal, group_site
 from daemon.analyser.slot import Slot, slots_from_series
 from daemon.config.schema import Config
 from daemon.incidents.correlator import Correlator
+from daemon.incidents.site_events import SITE
 from daemon.incidents.subject import Subjects
 from daemon.site import Site
 
 _READINGS_WORTH_A_PROCESS = 30_000
 _site: Site
 _subjects: Subjects
-_correlator: Correlator
+_config: Config
 
 
 class Family(NamedTuple):
@@ -28,6 +29,10 @@ class Family(NamedTuple):
 
 
 def families(config: Config, meters: Sequence[Series], answers: Sequence[Answer]) -> list[Family]:
+    """An answer to a site event reaches into every meter, so then they all go together."""
+    if any(answer.meter == SITE for answer in answers):
+        return [Family(list(meters), list(answers))]
+
     def root(meter_id: str) -> str:
         listed = config.meters_by_id.get(meter_id)
         return root(listed.parent) if listed and listed.parent else meter_id
@@ -42,7 +47,7 @@ def families(config: Config, meters: Sequence[Series], answers: Sequence[Answer]
 
 def replay_families(
     config: Config, temperatures: Mapping[int, float], related: Sequence[Family]
-) -> Iterator[Outcome]:
+) -> Iterator[Analysed]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     readings = sum(len(series.values) for family in related for series in family.series)
     workers = min(cores or 1, len(related), readings // _READINGS_WORTH_A_PROCESS)
@@ -57,16 +62,20 @@ def replay_families(
         pool.shutdown(cancel_futures=True)
 
 
+def group_families(config: Config, analysed: Iterable[Analysed]) -> Outcome:
+    return group_site(Correlator(config, Site(config.site)), list(analysed))
+
+
 def _prepare(config: Config, temperatures: Mapping[int, float]) -> None:
-    global _site, _subjects, _correlator
+    global _site, _subjects, _config
     _site = Site(config.site)
     _site.set_temperatures(temperatures)
-    _subjects, _correlator = Subjects(config, _site), Correlator(config, _site)
+    _subjects, _config = Subjects(config, _site), config
     gc.freeze()  # the libraries' objects would be searched again at every full collection
 
 
-def _replay_family(family: Family) -> Outcome:
+def _replay_family(family: Family) -> Analysed:
     slots: dict[str, list[Slot]] = defaultdict(list)
     for series in family.series:
         slots[series.id] += slots_from_series(series, _site)
-    return Rehearsal(_subjects, _correlator).run(slots, family.answers)
+    return Rehearsal(_subjects, Correlator(_config, _site)).run(slots, family.answers)

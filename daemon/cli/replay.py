@@ -8,14 +8,15 @@ from connectors.files.daily import read_closures, read_weather
 from connectors.files.decisions import read_decisions
 from connectors.files.hints import Hints
 from connectors.files.readings import read_readings
-from daemon.analyser.batch import families, replay_families
+from daemon.analyser.batch import families, group_families, replay_families
 from daemon.analyser.rehearsal import Alert, Answer
 from daemon.cli.flags import NO_HINTS
 from daemon.cli.output import print_rows, progress, say
 from daemon.config.loader import config_from_sections, load_config
 from daemon.config.schema import Config
 from daemon.incidents.books import count_once
-from daemon.incidents.incident import Decision, Incident
+from daemon.incidents.incident import Decision
+from daemon.incidents.site_events import SITE
 from daemon.site import Site, day_number
 
 log = logging.getLogger(__name__)
@@ -69,24 +70,20 @@ def replay_file(
     answers = _answers(decisions, site, meters, hints) if decisions else []
     if not weather:
         say("No --weather: detection goes on without allowing for temperature")
-    incidents: list[Incident] = []
-    alerts: dict[str, list[Alert]] = {}
     related = families(config, all_series, answers)
-    for outcome in progress(
-        replay_families(config, temperatures, related), len(related), "Replaying"
-    ):
-        incidents += count_once(outcome.incidents, config, outcome.until)
-        alerts |= outcome.alerts
-        for meter in outcome.learning:
-            say(f"{meter}: still learning at the end of the file, so not judged")
-        for answer, cause in outcome.refused:
-            log.warning("%s:%d: not applied to %s: %s", decisions, answer.line, answer.meter, cause)
+    analysed = progress(replay_families(config, temperatures, related), len(related), "Replaying")
+    outcome = group_families(config, analysed)
+    incidents, alerts = count_once(outcome.incidents, config, outcome.until), outcome.alerts
+    for meter in outcome.learning:
+        say(f"{meter}: still learning at the end of the file, so not judged")
+    for answer, cause in outcome.refused:
+        log.warning("%s:%d: not applied to %s: %s", decisions, answer.line, answer.meter, cause)
 
     def span(alert: Alert) -> dict[str, object]:
         since, until = (time and site.civil(time).isoformat() for time in alert[1:])
         return {"severity": alert.severity, "from": since, "to": until}
 
-    incidents.sort(key=lambda incident: (incident.raised_at, incident.subject))
+    incidents.sort(key=lambda incident: (incident.notified_at, incident.subject))
     rows = (i.as_json(site) | {"alerts": [*map(span, alerts.get(i.id, ()))]} for i in incidents)
     print_rows(rows, as_json, "raised_at", "severity", "kind", "excess_kwh", "cost", "summary")
     standing = sum(incident.standing and not incident.merged_into for incident in incidents)
@@ -99,7 +96,7 @@ def replay_file(
 def _answers(path: Path, site: Site, meters: set[str], hints: Hints) -> list[Answer]:
     rows = read_decisions(path, site.zone, hints.for_other_files())
     for row in rows:
-        if row.meter not in meters:
+        if row.meter not in meters and row.meter != SITE:
             hint = suggestion(row.meter, meters)
             raise InputError(f"{path}:{row.line}: meter: {row.meter!r} has no readings{hint}")
     return [Answer(row.at, row.meter, Decision(row.decision), row.line) for row in rows]

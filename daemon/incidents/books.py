@@ -19,7 +19,8 @@ ON_THE_BOOKS = frozenset({*WASTEFUL, BILL_SURGE})
 METERED_FUEL = "electricity"
 _KWH = "excess_kwh"
 _BY_THE_KWH = ("cost", "co2_kg")
-_OUTCOMES = ("yearly_cost", "saved_kwh", "saved_cost", "saved_co2_kg")
+_SAVINGS = ("saved_kwh", "saved_cost", "saved_co2_kg")
+_OUTCOMES = ("yearly_cost", *_SAVINGS)
 FIGURES = ("share", *_BY_THE_KWH, *_OUTCOMES)
 """The fields that `count_once` may change."""
 _LATENESS = 1.25
@@ -73,13 +74,58 @@ def count_once(incidents: Sequence[Incident], config: Config, now: float) -> lis
 
     One that is merged keeps its own figures, which are not to be added: its leader has them.
     """
-    return count_giving_way(incidents, config, now, lambda: None)
+    events = {incident.id for incident in incidents if incident.meters}
+    apart = [on_its_own(i) if i.merged_into in events else i for i in incidents]
+    counted = count_giving_way(apart, config, now, lambda: None)
+    members = defaultdict(list)
+    for own, incident in zip(incidents, counted, strict=True):
+        members[own.merged_into].append(incident)
+    return [
+        own if own.merged_into else add_up(own, members[own.id], config) if own.meters else new
+        for own, new in zip(incidents, counted, strict=True)
+    ]
+
+
+def on_its_own(member: Incident) -> Incident:
+    return msgspec.structs.replace(member, merged_into=None)
+
+
+def add_up(event: Incident, members: Sequence[Incident], config: Config) -> Incident:
+    """A site event with its members' figures, which have each been counted `on_its_own`."""
+    subjects = {member.subject for member in members}
+
+    def counts(member: Incident) -> bool:
+        if member.closed and not event.closed:
+            return False
+        if event.kind in WASTEFUL:
+            return member.kind in WASTEFUL
+        return subjects.isdisjoint(_mains_of(member.subject, config))
+
+    def total(name: str, among: Iterable[Incident]) -> float | None:
+        figures = [figure for one in among if (figure := getattr(one, name)) is not None]
+        return sum(figures) if figures else None
+
+    measured = [member for member in members if counts(member) and member.excess_kwh is not None]
+    going_on = [member for member in measured if event.ended_at or not member.ended_at]
+    expected, excess = total("expected_kwh", measured), total(_KWH, measured)
+    return msgspec.structs.replace(
+        event,
+        expected_kwh=expected,
+        actual_kwh=None if expected is None else expected + (excess or 0),
+        yearly_cost=total("yearly_cost", going_on),
+        **{name: total(name, measured) for name in (*_BY_THE_KWH, *_SAVINGS)},
+    )
+
+
+def _mains_of(meter_id: str, config: Config) -> Iterator[str]:
+    while (listed := config.meters_by_id.get(meter_id)) and listed.parent:
+        yield (meter_id := listed.parent)
 
 
 def count_giving_way(
     incidents: Sequence[Incident], config: Config, now: float, give_way: Callable[[], None]
 ) -> list[Incident]:
-    """`count_once`, for a thread that must let polling go first."""
+    """`count_once` but for site events, in a thread that must let polling go first."""
     entries = {}
     for entry in _entries(incidents, config, now):
         give_way()

@@ -1,6 +1,6 @@
 """Which answers an incident can be given."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from daemon.incidents.incident import BILL_SURGE, NO_DATA, Decision, Incident
 from detectors.contract import Kind
@@ -34,8 +34,13 @@ def refusal(incident: Incident, decision: Decision) -> str | None:
     return "only an open incident about a change in use can become the new normal"
 
 
-def answered_with_it(merged: Iterable[Incident], decision: Decision) -> list[Incident]:
+def answered_with_it(
+    leader: Incident, decision: Decision, merged_into: Callable[[Incident], Iterable[Incident]]
+) -> list[Incident]:
     """The same fault on another meter would otherwise come out as news when its leader ends."""
+    merged = list(merged_into(leader))
+    if leader.meters:  # a site event's members may stand for their own mains and submeters
+        merged += [follower for member in merged for follower in merged_into(member)]
     return [
         other
         for other in merged

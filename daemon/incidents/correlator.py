@@ -1,10 +1,11 @@
-"""One fault seen by several meters is one incident: a dead gateway, or a main and its submeter.
+"""One fault seen by several meters is one incident: a gateway, a main, or an event on the site.
 
 An incident that could belong with another is held for two polls, so that the others can arrive.
-Then it is released to stand on its own, or merged. A released incident is never taken back.
+Then it is released to stand on its own, or merged. A released incident is never taken back,
+but for a ticket that grows into a page as the whole site loses its supply.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from daemon.config.schema import Config
@@ -18,12 +19,12 @@ from daemon.incidents.incident import (
     Severity,
     incident_id,
 )
+from daemon.incidents.site_events import SITE, JudgedMeters, SiteEvents, buildings_by_meter
 from daemon.incidents.wording import describe_outage
 from daemon.site import Site
 from detectors.contract import Kind
 from detectors.history import DAY_SECONDS
 
-SITE = "site"
 _SILENT_SHARE_TO_RAISE, _SILENT_SHARE_TO_HOLD = 0.8, 0.5
 _EXPLAINED_SHARE_TO_MERGE, _EXPLAINED_SHARE_TO_HOLD = 0.5, 0.25
 _POLLS_TO_COME_BACK = 8
@@ -36,6 +37,8 @@ class _Hold(NamedTuple):
     since: float
     until: float
     excess_kwh: float
+    clearing: bool
+    """Its leader has cleared, and it is probably about to."""
 
 
 class Correlator:
@@ -44,6 +47,7 @@ class Correlator:
         self._meters = config.meters_by_id
         self._poll_seconds = config.collector.poll_interval
         self._held: dict[str, _Hold] = {}
+        self._event_ids: Container[str] = ()
         gateways = {
             f"{host}:{port}": {meter.id for meter in meters}
             for (host, port), meters in config.meters_by_gateway.items()
@@ -51,65 +55,109 @@ class Correlator:
         whole_site = {SITE: set(self._meters)} if len(gateways) > 1 else {}
         self._groups = whole_site | {name: ids for name, ids in gateways.items() if len(ids) > 1}
         self._parents = {meter.parent for meter in config.meters}
+        self._buildings = buildings_by_meter(config)
         self._daylight = {
             m.id: daylight for m in config.meters if (daylight := daylight_if_it_sleeps(m, config))
         }
 
-    def step(self, active: Sequence[Incident], now: float) -> list[Incident]:
-        """Take the open, live incidents, and return those that it has made or changed."""
+    def step(
+        self, active: Sequence[Incident], now: float, judged: JudgedMeters | None = None
+    ) -> list[Incident]:
+        """Take the open, live incidents, and any site events that they are merged into.
+
+        Returns those that it has made or changed. Without `judged`, every listed meter counts.
+        """
         notifying = {
             i.id: i
             for i in active
             if i.severity is not Severity.INFO
             and i.kind not in MONTHLY_KINDS
             and (i.kind == NO_DATA or not i.closed)
+            and not i.meters
         }
+        judged = judged or (lambda _: self._meters)
+        known = (incident for incident in active if incident.meters)
+        events = SiteEvents(known, notifying.values(), self._buildings, judged, self._site, now)
+        self._event_ids = events.by_id
         silent = {i.subject: i for i in notifying.values() if _is_silence(i) and not is_outage(i)}
         changed = list(self._end_outages(notifying, silent, now))
         waiting = [
             i
             for i in notifying.values()
-            if not i.released and not self._stays_merged(i, notifying, now)
+            if i.page_is_held or not (i.released or self._stays_merged(i, notifying, events, now))
         ]
-        self._held = {i.id: self._held.get(i.id) or self._hold(i, now) for i in waiting}
+        self._held = {i.id: self._hold(i, events, now, self._held.get(i.id)) for i in waiting}
 
         undecided = {incident.id for incident in waiting}
-        for incident in sorted(waiting, key=lambda i: -len(list(self._ancestors(i.subject)))):
+        for incident in sorted(waiting, key=self._deepest_first):
             if now < self._held[incident.id].until:
                 continue
-            if _is_only_clearing(incident, self._held.pop(incident.id), now):
-                self._held[incident.id] = self._hold(incident, now)
+            hold = self._held.pop(incident.id)
+            if hold.clearing and _is_only_clearing(incident, hold, now):
+                self._held[incident.id] = self._hold(incident, events, now)
                 continue
             if _is_silence(incident):
                 leader = self._outage_for(incident, notifying, silent, undecided, now)
+            elif incident.released:
+                leader = events.event_for(incident)
             else:
                 leader = self._same_fault(incident, list(notifying.values()), now)
-            incident.merged_into, incident.released = leader.id if leader else None, not leader
+                leader = leader or events.event_for(incident)
+            self._place(incident, leader, events, now)
             changed += [incident, leader] if leader else [incident]
-        return list({incident.id: incident for incident in changed}.values())
+        events.review()
+        return list(({incident.id: incident for incident in changed} | events.changed).values())
 
     @property
     def longest_first_hold(self) -> float:
         return 2 * self._poll_seconds + 2
 
-    def _hold(self, incident: Incident, now: float) -> _Hold:
-        return _Hold(now, now + self._hold_seconds(incident), incident.excess_kwh or 0)
+    def _deepest_first(self, incident: Incident) -> tuple[int, str, str]:
+        return -len(list(self._ancestors(incident.subject))), incident.subject, incident.id
 
-    def _hold_seconds(self, incident: Incident) -> float:
-        meter = self._meters.get(incident.subject)
-        if incident.merged_into:  # its leader has cleared, and it is probably about to
-            if incident.kind == NO_DATA:
-                return _POLLS_TO_COME_BACK * self._poll_seconds
-            slow = incident.standing and incident.severity is not Severity.CRITICAL
-            return DAY_SECONDS if slow else _SECONDS_FOR_A_MAIN_TO_CLEAR
-        if incident.kind == NO_DATA:
-            related = bool(meter and self._groups)
+    def _place(
+        self, incident: Incident, leader: Incident | None, events: SiteEvents, now: float
+    ) -> None:
+        if not leader:
+            if incident.merged_into in events.by_id and not incident.released_as:
+                incident.released_at = max(self._site.slot_start(now), incident.raised_at)
+            incident.released_as = incident.severity
+        incident.merged_into, incident.released = leader.id if leader else None, not leader
+
+    def _hold(
+        self, incident: Incident, events: SiteEvents, now: float, earlier: _Hold | None = None
+    ) -> _Hold:
+        if incident.merged_into in events.by_id:
+            clearing = events.is_passing(incident)
         else:
-            fed = _is_blackout(incident) and bool(meter and meter.parent)
-            related = fed or incident.subject in self._parents
-        return self.longest_first_hold if related else 0
+            clearing = incident.merged_into is not None
+        if earlier and earlier.clearing == clearing:
+            return earlier
+        if clearing:
+            seconds = self._seconds_to_clear(incident)
+        else:
+            related = self._is_related(incident) or events.may_take(incident)
+            seconds = self.longest_first_hold if related else 0
+        return _Hold(now, now + seconds, incident.excess_kwh or 0, clearing)
 
-    def _stays_merged(self, incident: Incident, notifying: dict[str, Incident], now: float) -> bool:
+    def _seconds_to_clear(self, incident: Incident) -> float:
+        if incident.kind == NO_DATA:
+            return _POLLS_TO_COME_BACK * self._poll_seconds
+        slow = incident.standing and incident.severity is not Severity.CRITICAL
+        return DAY_SECONDS if slow else _SECONDS_FOR_A_MAIN_TO_CLEAR
+
+    def _is_related(self, incident: Incident) -> bool:
+        meter = self._meters.get(incident.subject)
+        if incident.kind == NO_DATA:
+            return bool(meter and self._groups)
+        fed = incident.lost_supply and bool(meter and meter.parent)
+        return not incident.released and (fed or incident.subject in self._parents)
+
+    def _stays_merged(
+        self, incident: Incident, notifying: dict[str, Incident], events: SiteEvents, now: float
+    ) -> bool:
+        if incident.merged_into in events.by_id:
+            return events.keeps(incident)
         leader = notifying.get(incident.merged_into or "")
         if leader and _outranks(incident, leader):
             incident.merged_into = None
@@ -175,8 +223,8 @@ class Correlator:
     def _same_fault(
         self, incident: Incident, others: list[Incident], now: float
     ) -> Incident | None:
-        if _is_blackout(incident):  # the supply was lost at the highest meter that shows it
-            dark = {other.subject: other for other in others if _is_blackout(other)}
+        if incident.lost_supply:  # the supply was lost at the highest meter that shows it
+            dark = {other.subject: other for other in others if other.lost_supply}
             upstream = [dark[m] for m in self._ancestors(incident.subject) if m in dark]
             same = [main for main in upstream if _began_together(main, incident)]
             if same or not any(
@@ -203,10 +251,12 @@ class Correlator:
         return None
 
     def _submeter_incidents(self, main: Incident, others: list[Incident]) -> list[Incident]:
+        if main.subject not in self._parents:
+            return []
         return [
             other
             for other in others
-            if not other.merged_into
+            if (not other.merged_into or other.merged_into in self._event_ids)
             and main.subject in self._ancestors(other.subject)
             and _alike(main, other)
         ]
@@ -221,17 +271,13 @@ def is_outage(incident: Incident) -> bool:
     return incident.id == incident_id(incident.subject, "outage", incident.raised_at)
 
 
-def _is_blackout(incident: Incident) -> bool:
-    return incident.kind == Kind.DROP and incident.severity is Severity.CRITICAL
-
-
 def _is_silence(incident: Incident) -> bool:
     return incident.kind == NO_DATA and NOT_JUDGED not in incident.categories
 
 
 def _is_only_clearing(incident: Incident, hold: _Hold, now: float) -> bool:
     """It can take days to be sure that waste has ended, and longer on a main than on a submeter."""
-    if not incident.merged_into or incident.kind not in WASTEFUL:
+    if incident.kind not in WASTEFUL:
         return False
     lately_kw = ((incident.excess_kwh or 0) - hold.excess_kwh) * 3600 / max(now - hold.since, 1)
     return lately_kw < _GOING_ON_SHARE * _excess_kw(incident, now)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from msgspec.structs import replace
 
 from daemon.incidents.case import Case, Casebook, Tally
-from daemon.incidents.incident import NO_DATA, Incident, Severity, family_of
+from daemon.incidents.incident import GROUPING_FIELDS, NO_DATA, Incident, Severity, family_of
 
 _NEVER = 2**62
 _SAME_START_SECONDS = 6 * 3600
@@ -98,12 +98,10 @@ def _as_known(found: Incident, stored: Incident) -> Incident:
         ended_at=ended_at and max(ended_at, told.raised_at),
         returned_at=stored.returned_at,
         live=stored.live,
-        released=stored.released,
-        merged_into=stored.merged_into,
-        submeter=stored.submeter,
         decision=stored.decision,
         decided_severity=stored.decided_severity,
         decided_at=stored.decided_at,
+        **{name: getattr(stored, name) for name in GROUPING_FIELDS},
     )
 
 

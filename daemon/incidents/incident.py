@@ -20,6 +20,8 @@ MONTHLY_KINDS = (BILL_SURGE, UNUSUAL_BILL, DATA_QUALITY, JOB_FAILED)
 OF_READINGS = "readings"
 """The pattern of a `data_quality` incident that is a meter's, and not the monthly job's."""
 WASTEFUL = frozenset({LIGHTS_LEFT_ON, Kind.HIGH_USE, Kind.OUT_OF_HOURS, Kind.BASELOAD_RISE})
+GROUPING_FIELDS = ("released", "released_as", "released_at", "merged_into", "submeter")
+"""The correlator writes these, and a meter's life cycle never does."""
 
 
 class Severity(StrEnum):
@@ -72,7 +74,12 @@ class Incident(msgspec.Struct, kw_only=True):
     """It was open while the daemon was up to date. Only then is it exported."""
     released: bool = False
     """It has been compared with other meters' incidents, and stands on its own."""
+    released_as: Severity | None = None
+    released_at: int | None = None
+    """When it first notified, if until then a site event had stood for it."""
     merged_into: str | None = None
+    meters: list[str] | None = None
+    """Only a site event has these. Its figures are not stored: the books add up its members'."""
     submeter: str | None = None
     """Where the same fault showed after this incident had gone out."""
     building: str | None = None
@@ -109,6 +116,19 @@ class Incident(msgspec.Struct, kw_only=True):
         return self.standing_since is not None and self.ended_at is None
 
     @property
+    def lost_supply(self) -> bool:
+        return self.kind == Kind.DROP and self.severity is Severity.CRITICAL
+
+    @property
+    def page_is_held(self) -> bool:
+        """A ticket has grown into a lost supply, which may prove to be the whole site's."""
+        return self.released and self.lost_supply and self.released_as is Severity.WARNING
+
+    @property
+    def notified_at(self) -> int:
+        return self.released_at or self.raised_at
+
+    @property
     def announced(self) -> bool:
         """Whether it belongs in the metrics and on the incident topic."""
         return self.live and (self.released or self.severity is Severity.INFO)
@@ -129,9 +149,8 @@ class Incident(msgspec.Struct, kw_only=True):
         return (self.actual_kwh - self.expected_kwh) * self.share
 
     def building_in(self, config: Config) -> str | None:
-        listed = (
-            None if is_monthly(self.kind, self.pattern) else config.meters_by_id.get(self.subject)
-        )
+        of_a_meter = not self.meters and not is_monthly(self.kind, self.pattern)
+        listed = config.meters_by_id.get(self.subject) if of_a_meter else None
         return listed.building if listed else self.building
 
     def as_json(self, site: Site) -> dict[str, object]:
@@ -149,7 +168,7 @@ class Incident(msgspec.Struct, kw_only=True):
             "kind": self.kind,
             "severity": self.severity,
             "started_at": moment(self.started_at),
-            "raised_at": moment(self.raised_at),
+            "raised_at": moment(self.notified_at),
             "ended_at": moment(self.ended_at),
             "standing_since": moment(self.standing_since),
             "pattern": self.pattern,
@@ -168,6 +187,7 @@ class Incident(msgspec.Struct, kw_only=True):
             "accepted": self.accepted,
             "merged_into": self.merged_into,
             "submeter": self.submeter,
+            "meters": self.meters or [],
             "fuel": self.fuel,
             "decision": self.standing_decision,
             "summary": self.summary + (f", starting at {self.submeter}" if self.submeter else ""),

@@ -46,6 +46,25 @@ _STANDING = {
     " check its time clocks and what is left on",
 }
 _DAYS_BEFORE_THE_YEAR_IS_NEEDED = 300
+_SITE_RISE = (
+    "have drawn more than usual since {when}; check the weather, events, and schedules or set"
+    " points that the buildings share"
+)
+_SITE_LOST_SUPPLY = (
+    "have lost their supply, or much of their load, since {when}; check the incoming supply and"
+    " the main switchgear, and call the network operator"
+)
+_SITE_EVENTS: dict[str, str] = {
+    Kind.DROP: "have drawn less than usual since {when}; check for a closure that is not in the"
+    " calendar, and then the supply and shared plant",
+    Kind.SPIKE: "spiked together at {when}; check the metering system, and for a restart after a"
+    " power cut",
+    Kind.STUCK_METER: "have each shown the same load since {when}; check the building management"
+    " system or the gateways that pass on their readings",
+    Kind.CYCLING: "have been switching on and off since {when}; check central plant and the"
+    " controls that the buildings share",
+    Kind.UNUSUAL_DAY: "had an unusual day from {when}; check the calendar and shared schedules",
+}
 
 
 def describe_standing(subject: Subject, incident: Incident, footprint: Footprint, now: int) -> str:
@@ -106,6 +125,12 @@ def describe_outage(site: Site, gateway: str | None, meters: int, start: int) ->
     if gateway:
         return f"{meters} meters behind {gateway} {silence}; check the gateway's power and network"
     return f"{meters} meters across the site {silence}; check the collector and the network"
+
+
+def describe_site_event(site: Site, event: Incident) -> str:
+    words = _SITE_LOST_SUPPLY if event.lost_supply else _SITE_EVENTS.get(event.kind, _SITE_RISE)
+    when = _moment_in_words(site, event.started_at)
+    return f"{len(event.meters or ())} meters across the site {words.format(when=when)}"
 
 
 def _kw(kw: float) -> str:

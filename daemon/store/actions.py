@@ -3,6 +3,7 @@
 import re
 import uuid
 from collections.abc import Collection
+from functools import partial
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -20,7 +21,7 @@ from daemon.incidents.incident import (
     is_monthly,
 )
 from daemon.store.bills import ask_for_a_run
-from daemon.store.incidents import read_incidents
+from daemon.store.incidents import IS_SITE_EVENT, members_of, read_incidents
 from daemon.store.schema import actions, incidents
 
 LONGEST_REASON, LONGEST_NAME = 1000, 100
@@ -61,8 +62,7 @@ def decide(connection: sa.Connection, incident: Incident, action: Action) -> Non
         raise InputError(cause)
     action = Action(decision.value, who, action.at, reason)
     _record(connection, incident, action)
-    merged = read_incidents(connection, incidents.c.merged_into == incident.id)
-    for other in answered_with_it(merged, decision):
+    for other in answered_with_it(incident, decision, partial(members_of, connection)):
         _record(connection, other, action)
 
 
@@ -79,10 +79,12 @@ def _record(connection: sa.Connection, incident: Incident, action: Action) -> No
         changes |= {"accepted": True, "ended_at": max(action.at, incident.raised_at)}
     elif monthly and incident.accepted:  # the next run ends it, if the surge is over
         changes |= {"accepted": False, "ended_at": None}
+    if incident.meters:  # the correlator ends it, and opens it again with its members
+        changes["accepted"] = action.decision == Decision.ACCEPTED
     if incident.kind == BILL_SURGE:
         ask_for_a_run(connection)
     connection.execute(incidents.update().filter_by(id=incident.id).values(changes))
-    nothing_to_learn = incident.kind in (*MONTHLY_KINDS, NO_DATA)
+    nothing_to_learn = incident.kind in (*MONTHLY_KINDS, NO_DATA) or bool(incident.meters)
     connection.execute(
         actions.insert(), action._asdict() | {"incident": incident.id, "learned": nothing_to_learn}
     )
@@ -103,6 +105,7 @@ def decisions_about(connection: sa.Connection, meter: str) -> dict[int, Decided]
     own = sa.select(incidents.c.id).where(
         incidents.c.subject == meter,
         incidents.c.kind.not_in([*MONTHLY_KINDS, NO_DATA, LIGHTS_LEFT_ON]),
+        ~IS_SITE_EVENT,
     )
     return _decisions(connection, actions.c.incident.in_(own))
 

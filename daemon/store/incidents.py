@@ -7,15 +7,22 @@ from typing import Any
 import msgspec
 import sqlalchemy as sa
 
-from daemon.incidents.incident import LIGHTS_LEFT_ON, MONTHLY_KINDS, NO_DATA, Incident, Severity
+from daemon.incidents.incident import (
+    GROUPING_FIELDS,
+    LIGHTS_LEFT_ON,
+    MONTHLY_KINDS,
+    NO_DATA,
+    Incident,
+    Severity,
+)
 from daemon.store.database import upsert
 from daemon.store.schema import actions, incidents
 
 _STORED = tuple(name for name in Incident.__struct_fields__ if name in incidents.c)
 IS_MONTHLY = incidents.c.kind.in_(MONTHLY_KINDS) & incidents.c.pattern.is_(None)
 _FIELDS = [incidents.c[name] for name in _STORED]
-CORRELATOR_COLUMNS = ("released", "merged_into", "submeter")
-_OTHERS_COLUMNS = (*CORRELATOR_COLUMNS, "decision", "decided_severity", "decided_at")
+IS_SITE_EVENT = incidents.c.meters.is_not(None)
+_OTHERS_COLUMNS = (*GROUPING_FIELDS, "decision", "decided_severity", "decided_at")
 _IS_KNOWN = incidents.c.live | incidents.c.id.in_(sa.select(actions.c.incident))
 _OWN_COLUMNS = tuple(name for name in _STORED if name not in _OTHERS_COLUMNS)
 
@@ -53,6 +60,16 @@ def active_incidents(connection: sa.Connection) -> list[Incident]:
     return read_incidents(connection, incidents.c.ended_at.is_(None), incidents.c.live)
 
 
+def ended_events_of(connection: sa.Connection, active: Sequence[Incident]) -> list[Incident]:
+    """The site events that are over, though some of these are still merged into them."""
+    keys = {i.merged_into for i in active if i.merged_into} - {i.id for i in active}
+    return read_incidents(connection, incidents.c.id.in_(keys), IS_SITE_EVENT) if keys else []
+
+
+def members_of(connection: sa.Connection, leader: Incident) -> list[Incident]:
+    return read_incidents(connection, incidents.c.merged_into == leader.id)
+
+
 def known_incidents(connection: sa.Connection, meter: str) -> list[Incident]:
     """Those about its use that people have been told of, or have answered."""
     return read_incidents(connection, _about(meter), incidents.c.kind != NO_DATA, _IS_KNOWN)
@@ -77,10 +94,9 @@ def replace_past_incidents(
 
 
 def _about(meter: str) -> sa.ColumnElement[bool]:
-    """An account or a zone may have the same id."""
-    return (incidents.c.subject == meter) & incidents.c.kind.not_in(
-        [*MONTHLY_KINDS, LIGHTS_LEFT_ON]
-    )
+    """An account, a zone or the site may have the same id."""
+    others = incidents.c.kind.in_([*MONTHLY_KINDS, LIGHTS_LEFT_ON]) | IS_SITE_EVENT
+    return (incidents.c.subject == meter) & ~others
 
 
 def unpublished_incidents(connection: sa.Connection) -> list[tuple[Incident, str]]:
@@ -91,7 +107,8 @@ def unpublished_incidents(connection: sa.Connection) -> list[tuple[Incident, str
         incidents.c.unpublished > "", announced
     )
     rows = connection.execute(query.order_by(incidents.c.raised_at))
-    return [(_incident(row), row.unpublished) for row in rows]
+    waiting = [(_incident(row), row.unpublished) for row in rows]
+    return [(i, token) for i, token in waiting if i.ended_at or not i.page_is_held]
 
 
 def mark_published(connection: sa.Connection, tokens: Mapping[str, str]) -> None:

@@ -12,7 +12,7 @@ from daemon.incidents.incident import LIGHTS_LEFT_ON, NO_DATA, Incident
 from daemon.occupancy.switch import PORTS
 from daemon.occupancy.zones import SCHEDULE, STATUS
 from daemon.store.database import upsert
-from daemon.store.incidents import IS_MONTHLY, read_incidents
+from daemon.store.incidents import IS_MONTHLY, IS_SITE_EVENT, read_incidents
 from daemon.store.offsets import revoke_claims
 from daemon.store.schema import actions, day_curves, incidents, new_history, slots, states
 from daemon.store.slots import (
@@ -90,6 +90,7 @@ def remove_meter(connection: sa.Connection, meter: str, now: int) -> Removed:
         for follower in (follower for follower, leader in merged if leader in gone):
             _change(connection, incidents.c.id == follower, merged_into=None)
     _change(connection, incidents.c.submeter == meter, submeter=None)
+    _relist(connection, meter, None)
     connection.execute(states.delete().where(states.c.subject == meter, _OF_A_METER))
     connection.execute(new_history.delete().filter_by(meter=meter))
     connection.execute(day_curves.delete().filter_by(meter=meter))
@@ -116,6 +117,7 @@ def rename_meter(connection: sa.Connection, old: str, new: str, now: int) -> Imp
         _change(connection, incidents.c.id == incident.id, **changes)
     _change(connection, incidents.c.submeter == old, submeter=new)
     _change(connection, (incidents.c.submeter == new) & (incidents.c.subject == new), submeter=None)
+    _relist(connection, old, new)
     was_marked = connection.execute(new_history.delete().filter_by(meter=old)).rowcount
     if joining or was_marked:
         mark_new_history(connection, new)
@@ -123,10 +125,23 @@ def rename_meter(connection: sa.Connection, old: str, new: str, now: int) -> Imp
 
 
 def _incidents_of(connection: sa.Connection, meter: str) -> list[Incident]:
-    where = [incidents.c.subject == meter, ~IS_MONTHLY, incidents.c.kind != LIGHTS_LEFT_ON]
+    where = [
+        incidents.c.subject == meter,
+        ~IS_MONTHLY,
+        ~IS_SITE_EVENT,
+        incidents.c.kind != LIGHTS_LEFT_ON,
+    ]
     if connection.scalar(sa.select(states.c.part).filter_by(subject=meter, part=PORTS)):
         where.append((incidents.c.kind != NO_DATA) | ~incidents.c.live)
     return [incident for incident in read_incidents(connection, *where) if not is_outage(incident)]
+
+
+def _relist(connection: sa.Connection, old: str, new: str | None) -> None:
+    """A site event that would list no meter at all keeps its last."""
+    for event in read_incidents(connection, IS_SITE_EVENT):
+        listed = {new if meter == old else meter for meter in event.meters or ()}
+        if (meters := sorted(filter(None, listed))) and meters != event.meters:
+            _change(connection, incidents.c.id == event.id, meters=meters)
 
 
 def _change(connection: sa.Connection, where: sa.ColumnElement[bool], **values: object) -> None:

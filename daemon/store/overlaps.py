@@ -8,9 +8,16 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from daemon.config.schema import Config
-from daemon.incidents.books import METERED_FUEL, ON_THE_BOOKS, count_giving_way, span
+from daemon.incidents.books import (
+    METERED_FUEL,
+    ON_THE_BOOKS,
+    add_up,
+    count_giving_way,
+    on_its_own,
+    span,
+)
 from daemon.incidents.incident import BILL_SURGE, WASTEFUL, Incident
-from daemon.store.incidents import read_incidents
+from daemon.store.incidents import members_of, read_incidents
 from daemon.store.schema import incidents
 
 _KEYS_AT_A_TIME = 1000
@@ -43,6 +50,17 @@ class Overlaps:
         self, connection: sa.Connection, wanted: Sequence[Incident], now: float
     ) -> list[Incident]:
         """With the figures that they would have if every stored incident were counted too."""
+        counted = {
+            i.id: i for i in self._count(connection, [i for i in wanted if not i.meters], now)
+        }
+        for event in (incident for incident in wanted if incident.meters):
+            members = [on_its_own(member) for member in members_of(connection, event)]
+            counted[event.id] = add_up(event, self._count(connection, members, now), self._config)
+        return [counted[incident.id] for incident in wanted]
+
+    def _count(
+        self, connection: sa.Connection, wanted: Sequence[Incident], now: float
+    ) -> list[Incident]:
         changing = self._may_change(connection, wanted)
         if not changing:
             return list(wanted)

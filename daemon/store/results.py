@@ -10,8 +10,9 @@ import sqlalchemy as sa
 from daemon.incidents.incident import Incident
 from daemon.store import schema
 from daemon.store.database import upsert
-from daemon.store.incidents import save_incidents
+from daemon.store.incidents import IS_SITE_EVENT, save_incidents
 from daemon.store.slots import save_slots
+from detectors.history import SLOT_SECONDS
 
 Rows = list[dict[str, Any]]
 
@@ -46,6 +47,19 @@ def subjects_with_state(connection: sa.Connection, part: str) -> set[str]:
     return set(connection.scalars(sa.select(states.c.subject).where(states.c.part == part)))
 
 
+def meters_judged_between(
+    connection: sa.Connection, part: str, since: float, until: float
+) -> set[str]:
+    """Of the subjects that have this part, those with a judged slot that ended then."""
+    states, slots = schema.states, schema.slots
+    judged = sa.exists().where(
+        slots.c.meter == states.c.subject,
+        slots.c.start.between(int(since) - SLOT_SECONDS + 1, int(until)),
+        slots.c.expected_kw.is_not(None),
+    )
+    return set(connection.scalars(sa.select(states.c.subject).where(states.c.part == part, judged)))
+
+
 def read_states(connection: sa.Connection, subject: str) -> dict[str, bytes]:
     states = schema.states
     query = sa.select(states.c.part, states.c.state).where(states.c.subject == subject)
@@ -64,5 +78,5 @@ def retire_all_but(connection: sa.Connection, part: str, subjects: Collection[st
     retired = subjects_with_state(connection, part) - set(subjects)
     states, incidents = schema.states, schema.incidents
     connection.execute(states.delete().where(states.c.subject.in_(retired)))
-    still_open = incidents.c.subject.in_(retired) & incidents.c.ended_at.is_(None)
+    still_open = incidents.c.subject.in_(retired) & incidents.c.ended_at.is_(None) & ~IS_SITE_EVENT
     connection.execute(incidents.update().where(still_open).values(ended_at=int(time.time())))

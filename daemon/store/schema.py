@@ -72,7 +72,7 @@ incidents = sa.Table(
     sa.Column("accepted", sa.Boolean, nullable=False),
     sa.Column("live", sa.Boolean, nullable=False),
     sa.Column("released", sa.Boolean, nullable=False),
-    sa.Column("merged_into", sa.Text),
+    sa.Column("merged_into", sa.Text, index=True),
     sa.Column("submeter", sa.Text),
     sa.Column("unpublished", sa.Text, index=True),
     sa.Column("building", sa.Text),
@@ -87,6 +87,9 @@ incidents = sa.Table(
     sa.Column("saved_co2_kg", sa.Double),
     sa.Column("returned_at", sa.BigInteger),
     sa.Column("decided_at", sa.BigInteger),
+    sa.Column("meters", sa.JSON(none_as_null=True)),
+    sa.Column("released_as", sa.Text),
+    sa.Column("released_at", sa.BigInteger),
 )
 
 offsets = sa.Table(

@@ -20,7 +20,7 @@ from sklearn.metrics import roc_auc_score
 from connectors.files.daily import read_weather
 from connectors.files.readings import read_readings
 from daemon.analyser.analysis import MeterAnalysis
-from daemon.analyser.batch import families, replay_families
+from daemon.analyser.batch import families, group_families, replay_families
 from daemon.analyser.replay import replay
 from daemon.analyser.slot import slots_from_series
 from daemon.cli.replay import config_from_flags
@@ -31,8 +31,9 @@ from tests.benchmarks.faults import DAY, KINDS, with_faults
 
 
 def all_incidents(config, temperatures, meters):
-    outcomes = replay_families(config, temperatures, families(config, meters, ()))
-    return [incident for outcome in outcomes for incident in outcome.incidents]
+    """Each meter's own, whether or not a site event stood for it."""
+    analysed = replay_families(config, temperatures, families(config, meters, ()))
+    return [i for i in group_families(config, analysed).incidents if not i.meters]
 
 
 def notifying(config, temperatures, meters):

@@ -4,6 +4,7 @@ import math
 import random
 from dataclasses import dataclass, field
 
+from daemon.analyser.batch import group_families
 from daemon.analyser.rehearsal import Answer, Rehearsal
 from daemon.analyser.slot import Slot
 from daemon.incidents.correlator import Correlator
@@ -126,7 +127,7 @@ class Story:
 
     def rehearse(self, config=CONFIG):
         rehearsal = Rehearsal(Subjects(config, UTC_SITE), Correlator(config, UTC_SITE))
-        return rehearsal.run(self.slots(), self.answers)
+        return group_families(config, [rehearsal.run(self.slots(), self.answers)])
 
 
 def _within(time, spans):
