@@ -8,7 +8,7 @@ from daemon.analyser.share import Share
 from daemon.analyser.snapshot import Snapshot
 from daemon.boundary import Boundary
 from daemon.incidents.correlator import Correlator, is_outage
-from daemon.incidents.incident import GROUPING_FIELDS, Incident, Severity
+from daemon.incidents.incident import GROUPING_FIELDS, Incident
 from daemon.incidents.logbook import log_changes
 from daemon.incidents.site_events import JUDGED_WITHIN_SECONDS, SITE
 from daemon.store.database import Store
@@ -61,6 +61,6 @@ class Alerting:
     def _export(self, active: list[Incident]) -> None:
         still_open = [incident for incident in active if not incident.closed_by_a_person]
         mine = [i for i in still_open if i.announced and self._share.owns(i.subject)]
-        mine = [replace(i, severity=Severity.WARNING) if i.page_is_held else i for i in mine]
+        mine = [replace(i, severity=i.alert_severity) for i in mine]
         log_changes(self._snapshot.incidents, mine, {incident.id for incident in still_open})
         self._snapshot.incidents = mine

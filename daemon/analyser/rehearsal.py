@@ -94,7 +94,9 @@ class _Grouping:
             for changed in self._correlator.step(active, moment, self._judged):
                 self.keep(changed)
         firing = {
-            i.id: i.severity for i in self._open.values() if i.released and not i.standing_decision
+            i.id: i.alert_severity
+            for i in self._open.values()
+            if i.released and not i.standing_decision
         }
         for key, severity in self._firing.items():
             if firing.get(key) is not severity:
@@ -155,7 +157,9 @@ class Rehearsal:
     def _answer(self, answer: Answer) -> None:
         known = list(self._grouping.incidents.values())
         told = [i for i in known if i.subject == answer.meter and i.severity is not Severity.INFO]
-        latest = max(told, key=lambda incident: incident.raised_at, default=None)
+        events = {incident.id for incident in told if incident.meters}  # a meter may be `site` too
+        told = [incident for incident in told if incident.merged_into not in events]
+        latest = max(told, key=lambda incident: incident.notified_at, default=None)
         cause = refusal(latest, answer.decision) if latest else "it had no incident above info"
         if cause or not latest:
             self._refused.append((answer, cause or ""))

@@ -17,9 +17,10 @@ from daemon.pages import meter_figures
 from daemon.pages.figures import Figure
 from daemon.pages.templating import link
 from daemon.views.incidents import IncidentView, State, incident_behind_alert
-from daemon.views.meters import meter_slots
+from daemon.views.meters import meter_slots, slots_added_up
 
 _BEFORE, _AFTER, _LONGEST = timedelta(hours=36), timedelta(hours=12), timedelta(days=60)
+_LONGEST_FOR_AN_EVENT = timedelta(days=7)
 
 
 def incident_pages(context: Context) -> APIRouter:
@@ -88,8 +89,27 @@ def span_of(context: Context, incident: IncidentView) -> tuple[datetime, datetim
     return incident.started_at, incident.ended_at or context.site.civil(context.now())
 
 
+def _chart_of_event(context: Context, event: IncidentView) -> Figure | None:
+    start, end = span_of(context, event)
+    since = max(start - _BEFORE, end - _LONGEST_FOR_AN_EVENT)
+    listed, shown = context.config.meters_by_id, set(event.meters)
+
+    def is_within_another(meter: str) -> bool:
+        parent = listed[meter].parent if meter in listed else None
+        return parent is not None and (parent in shown or is_within_another(parent))
+
+    outermost = [meter for meter in event.meters if not is_within_another(meter)]
+    with context.reading() as connection:
+        slots = slots_added_up(
+            connection, context.site, outermost, since.timestamp(), (end + _AFTER).timestamp()
+        )
+    return meter_figures.load(slots, [(max(start, since), end)])
+
+
 def _chart_and_link(context: Context, incident: IncidentView) -> tuple[Figure | None, str | None]:
     address: str | None = None
+    if incident.meters:
+        return _chart_of_event(context, incident), None
     if is_monthly(incident.kind, incident.pattern):
         for account in context.monthly.outcome.accounts:
             if (account.account, account.fuel) == (incident.subject, incident.fuel):

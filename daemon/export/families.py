@@ -56,6 +56,7 @@ FAMILIES = {
     "alert_yearly_cost": Family(_ALERT, "What the fault would cost in a year if it went on."),
     "alert_co2_grams": Family(_ALERT, "The CO2 from that energy."),
     "alert_submeter_info": Family((*_ALERT, "submeter"), "A submeter that shows the same fault."),
+    "alert_meters": Family(_ALERT, "How many meters show a site event."),
     "alert_acknowledged": Family(_ALERT, "1 once a person has acknowledged the incident."),
     "waste_start_timestamp_seconds": Family(_STANDING, "When each standing waste began."),
     "waste_yearly_cost": Family(_STANDING, "What it costs in a year if it goes on."),

@@ -149,6 +149,8 @@ def _alert(scrape: Scrape, incident: Incident, config: Config) -> None:
     scrape.add("alert_cost", incident.cost, *labels)
     scrape.add("alert_yearly_cost", incident.yearly_cost, *labels)
     scrape.add("alert_co2_grams", incident.co2_kg, *labels, scale=1000)
+    if incident.meters:
+        scrape.add("alert_meters", len(incident.meters), *labels)
     if incident.submeter:
         scrape.add("alert_submeter_info", 1, *labels, incident.submeter)
 

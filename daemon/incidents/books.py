@@ -110,6 +110,7 @@ def add_up(event: Incident, members: Sequence[Incident], config: Config) -> Inci
     expected, excess = total("expected_kwh", measured), total(_KWH, measured)
     return msgspec.structs.replace(
         event,
+        standing_since=event.standing_since if any(i.standing_since for i in members) else None,
         expected_kwh=expected,
         actual_kwh=None if expected is None else expected + (excess or 0),
         yearly_cost=total("yearly_cost", going_on),

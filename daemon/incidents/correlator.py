@@ -19,7 +19,8 @@ from daemon.incidents.incident import (
     Severity,
     incident_id,
 )
-from daemon.incidents.site_events import SITE, JudgedMeters, SiteEvents, buildings_by_meter
+from daemon.incidents.quorum import buildings_by_meter
+from daemon.incidents.site_events import SITE, JudgedMeters, SiteEvents
 from daemon.incidents.wording import describe_outage
 from daemon.site import Site
 from detectors.contract import Kind
@@ -47,6 +48,7 @@ class Correlator:
         self._meters = config.meters_by_id
         self._poll_seconds = config.collector.poll_interval
         self._held: dict[str, _Hold] = {}
+        self._paged_at: dict[str, float] = {}
         self._event_ids: Container[str] = ()
         gateways = {
             f"{host}:{port}": {meter.id for meter in meters}
@@ -105,7 +107,7 @@ class Correlator:
                 leader = leader or events.event_for(incident)
             self._place(incident, leader, events, now)
             changed += [incident, leader] if leader else [incident]
-        events.review()
+        self._paged_at = events.review(self._paged_at)
         return list(({incident.id: incident for incident in changed} | events.changed).values())
 
     @property
@@ -223,6 +225,8 @@ class Correlator:
     def _same_fault(
         self, incident: Incident, others: list[Incident], now: float
     ) -> Incident | None:
+        if incident.subject not in self._parents and not any(self._ancestors(incident.subject)):
+            return None
         if incident.lost_supply:  # the supply was lost at the highest meter that shows it
             dark = {other.subject: other for other in others if other.lost_supply}
             upstream = [dark[m] for m in self._ancestors(incident.subject) if m in dark]

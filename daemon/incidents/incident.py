@@ -122,7 +122,13 @@ class Incident(msgspec.Struct, kw_only=True):
     @property
     def page_is_held(self) -> bool:
         """A ticket has grown into a lost supply, which may prove to be the whole site's."""
-        return self.released and self.lost_supply and self.released_as is Severity.WARNING
+        grown = self.lost_supply and self.released_as is Severity.WARNING
+        return self.released and grown and not self.meters
+
+    @property
+    def alert_severity(self) -> Severity:
+        """A site event pages only while one of its members would."""
+        return (self.released_as if self.meters or self.page_is_held else None) or self.severity
 
     @property
     def notified_at(self) -> int:

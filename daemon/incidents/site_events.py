@@ -1,59 +1,46 @@
 """Like incidents that began together in many buildings are one event, which stands for them."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from statistics import median
+from typing import NamedTuple
 
-from daemon.config.schema import Config
-from daemon.incidents.incident import WASTEFUL, Incident, Severity, incident_id
+from daemon.incidents.incident import WASTEFUL, Decision, Incident, Severity, incident_id
+from daemon.incidents.quorum import LEAST_BUILDINGS, RISE, SORTS, quorum
 from daemon.incidents.wording import describe_site_event
 from daemon.site import Site
 from detectors.contract import Kind
+from detectors.history import DAY_SECONDS
 
 SITE = "site"
+EVENT_BUILDING = "Across the site"
+"""Alerts and pages name an event by this, as they do a meter by its building."""
 JUDGED_WITHIN_SECONDS = 6 * 3600
 JudgedMeters = Callable[[float], Collection[str]]
 """Those that had a slot judged within `JUDGED_WITHIN_SECONDS` before this time."""
 
-_RISE = Kind.HIGH_USE
-_SORTS: dict[str, Kind] = {
-    **dict.fromkeys((Kind.HIGH_USE, Kind.OUT_OF_HOURS, Kind.BASELOAD_RISE, Kind.SPIKE), _RISE),
-    **{kind: kind for kind in (Kind.DROP, Kind.STUCK_METER, Kind.CYCLING, Kind.UNUSUAL_DAY)},
-}
-_LEAST_BUILDINGS = 3
 _PAGES_THAT_ARE_SHARED = 2
 _SAME_START_SECONDS = 6 * 3600
-_JOINS_FOR_SECONDS = 24 * 3600
+_ONE_JOINS_FOR_SECONDS, _MANY_JOIN_FOR_SECONDS = DAY_SECONDS, 7 * DAY_SECONDS
+_PAGE_OUTLASTS_ITS_CAUSE_SECONDS = 3 * 3600
 _OVER_AT_SHARE = 1 / 3
 _FAR_WORSE = 4
 
 
-def quorum(sort: Kind, buildings: int) -> int:
-    """More than chance brings together. People leave things on at like hours, so rises often do."""
-    share, deviations = (0.05, 1.4) if sort is _RISE else (0.02, 0.9)
-    return max(_LEAST_BUILDINGS, math.ceil(share * buildings + deviations * math.sqrt(buildings)))
+class _Rise(NamedTuple):
+    share: float
+    kw: float
 
 
-def buildings_by_meter(config: Config) -> dict[str, str]:
-    """A main and its submeters are one building, unless they are named as several."""
-    lines = {}
-    for meter in config.meters:
-        line = lines[meter.id] = [meter]
-        while parent := line[-1].parent:
-            line.append(config.meters_by_id[parent])
-    named: dict[str, set[str]] = {}
-    for line in lines.values():
-        named.setdefault(line[-1].id, set()).update(m.building for m in line[:-1] if m.building)
+class _Crowd(NamedTuple):
+    """The like incidents that began at about one time, whether or not they have gone out."""
 
-    def building(meter_id: str) -> str:
-        *below, main = lines[meter_id]
-        if len(named[main.id] - {main.building}) < _LEAST_BUILDINGS:
-            return main.id
-        return next((m.id for m in reversed(below) if m.building), main.id)
-
-    return {meter_id: building(meter_id) for meter_id in lines}
+    incidents: list[Incident]
+    meters: set[str]
+    is_many: bool
+    shares_a_page: bool
+    usual_rise: _Rise | None
 
 
 class SiteEvents:
@@ -70,10 +57,11 @@ class SiteEvents:
     ) -> None:
         self.by_id = {event.id: event for event in events}
         self.changed: dict[str, Incident] = {}
-        self._incidents = [incident for incident in incidents if incident.kind in _SORTS]
+        self._incidents = [incident for incident in incidents if incident.kind in SORTS]
         self._buildings, self._judged, self._site, self._now = buildings, judged, site, now
         self._is_over = {event.id: self._has_passed(event) for event in self.by_id.values()}
-        self._usual_rises: dict[str, tuple[float, float]] = {}
+        self._usual_rises = {k: self._usual_rise(self._members(e)) for k, e in self.by_id.items()}
+        self._crowds: dict[tuple[Kind, float], _Crowd] = {}
         self._returned = {
             i.id
             for i in self._incidents
@@ -82,9 +70,9 @@ class SiteEvents:
 
     def may_take(self, incident: Incident) -> bool:
         """Whether it is worth waiting for other buildings' incidents."""
-        if incident.kind not in _SORTS:
+        if incident.kind not in SORTS:
             return False
-        least = _PAGES_THAT_ARE_SHARED if incident.lost_supply else _LEAST_BUILDINGS
+        least = _PAGES_THAT_ARE_SHARED if incident.lost_supply else LEAST_BUILDINGS
         return len(set(self._buildings.values())) >= least or self._size >= least
 
     def keeps(self, member: Incident) -> bool:
@@ -97,47 +85,56 @@ class SiteEvents:
 
     def event_for(self, incident: Incident) -> Incident | None:
         """The one that it is part of, which is raised if need be."""
-        if not (sort := _SORTS.get(incident.kind)):
+        if not (sort := SORTS.get(incident.kind)):
             return None
-        crowd = [other for other in self._incidents if self._together(incident, other)]
-        apart = [i for i in crowd if not i.merged_into or i.merged_into in self.by_id]
-        pages = [i for i in apart if i.severity is Severity.CRITICAL]
-        shared_page = self._count(pages) >= _PAGES_THAT_ARE_SHARED
-        many = self._count(apart) >= _PAGES_THAT_ARE_SHARED and (
-            self._count(apart) >= quorum(sort, self._size)
-            or self._count(i for i in pages if i.lost_supply) >= min(_LEAST_BUILDINGS, self._size)
-        )
-        for event in self.by_id.values():
-            if _SORTS[event.kind] is sort and self._admits(event, incident, many):
-                break
-        else:
-            if not many:
-                return None
-            event = self._new_event(incident, apart)
-        outranks = incident.severity.rank > event.severity.rank
-        if (outranks and not shared_page) or self._is_far_worse(incident, event, apart):
+        key = sort, self._onset(incident)
+        crowd = self._crowds[key] = self._crowds.get(key) or self._crowd(*key)
+        alike = (event for event in self.by_id.values() if SORTS[event.kind] is sort)
+        admitting = [event for event in alike if self._admits(event, incident, crowd)]
+        if not admitting and not crowd.is_many:
             return None
-        if event.id in self._is_over and (many or event.ended_at):
-            event.returned_at = int(self._now) if event.ended_at else event.returned_at
-            event.ended_at = None
+        event = min(admitting, key=_open_and_newest_first, default=None)
+        event = event or self._new_event(incident, crowd.incidents)
+        pages_now = event.released_as is Severity.CRITICAL and not event.ended_at
+        is_page = incident.severity is Severity.CRITICAL
+        if is_page and not pages_now and not crowd.shares_a_page:
+            return None
+        if self._is_far_worse(incident, self._usual_rises.get(event.id) or crowd.usual_rise):
+            return None
+        if event.ended_at:
+            event.ended_at, event.returned_at = None, int(self._now)
+            event.released_as = Severity.WARNING
+        if is_page and not pages_now:
+            event.severity = event.released_as = Severity.CRITICAL
+            if event.decided_severity is Severity.CRITICAL:  # that answer was to an earlier page
+                event.returned_at = int(self._now)
         self.by_id[event.id] = self.changed[event.id] = event
         self._is_over[event.id] = False
-        event.severity = incident.severity if outranks else event.severity
-        event.meters = sorted({*(event.meters or ()), *(other.subject for other in crowd)})
+        if unlisted := crowd.meters.difference(event.meters or ()):
+            event.meters = sorted([*unlisted, *(event.meters or ())])
         return event
 
-    def review(self) -> None:
-        """Bring each event up to date with its members, once they have been placed."""
-        for event in self.by_id.values():
-            if event.ended_at:
-                continue
+    def review(self, paged_at: Mapping[str, float]) -> dict[str, float]:
+        """Bring each event up to date with its members, once they have been placed.
+
+        Takes and returns when each event that pages last had a member that would.
+        """
+        paging = {}
+        for event in (event for event in self.by_id.values() if not event.ended_at):
             before = _state(event)
             if members := self._members(event):
                 self._describe(event, members)
             if not members or event.closed_by_a_person:
+                event.accepted = event.standing_decision is Decision.ACCEPTED
                 event.ended_at = max(self._site.slot_start(self._now), event.raised_at)
+            elif event.released_as is Severity.CRITICAL:
+                called_for = any(member.severity is Severity.CRITICAL for member in members)
+                paging[event.id] = self._now if called_for else paged_at.get(event.id, self._now)
+                if self._now - paging[event.id] > _PAGE_OUTLASTS_ITS_CAUSE_SECONDS:
+                    event.released_as = Severity.WARNING
             if _state(event) != before:
                 self.changed[event.id] = event
+        return paging
 
     @cached_property
     def _size(self) -> int:
@@ -156,9 +153,23 @@ class SiteEvents:
     def _onset(self, incident: Incident) -> float:
         return self._now if incident.id in self._returned else incident.started_at
 
-    def _together(self, one: Incident, other: Incident) -> bool:
-        apart = abs(self._onset(one) - self._onset(other))
-        return _SORTS[one.kind] is _SORTS[other.kind] and apart <= _SAME_START_SECONDS
+    def _crowd(self, sort: Kind, onset: float) -> _Crowd:
+        alike = [
+            i
+            for i in self._incidents
+            if SORTS[i.kind] is sort and abs(self._onset(i) - onset) <= _SAME_START_SECONDS
+        ]
+        apart = [i for i in alike if not i.merged_into or i.merged_into in self.by_id]
+        pages = [i for i in apart if i.severity is Severity.CRITICAL]
+        buildings, dark = self._count(apart), self._count(i for i in pages if i.lost_supply)
+        return _Crowd(
+            apart,
+            {incident.subject for incident in alike},
+            (buildings >= LEAST_BUILDINGS and buildings >= quorum(sort, self._size))
+            or (dark >= _PAGES_THAT_ARE_SHARED and dark >= min(LEAST_BUILDINGS, self._size)),
+            self._count(pages) >= _PAGES_THAT_ARE_SHARED,
+            self._usual_rise(apart),
+        )
 
     def _has_passed(self, event: Incident) -> bool:
         meters = set(event.meters or ())
@@ -169,56 +180,57 @@ class SiteEvents:
             if i.merged_into == event.id
             or (
                 i.subject in meters
-                and _SORTS[i.kind] is _SORTS[event.kind]
+                and SORTS[i.kind] is SORTS[event.kind]
                 and i.started_at >= event.started_at
             )
         )
-        enough = _LEAST_BUILDINGS if event.lost_supply else quorum(_SORTS[event.kind], size)
+        enough = LEAST_BUILDINGS if event.lost_supply else quorum(SORTS[event.kind], size)
         return going_on <= 1 or (going_on <= _OVER_AT_SHARE * size and going_on < enough)
 
-    def _admits(self, event: Incident, incident: Incident, many: bool) -> bool:
+    def _admits(self, event: Incident, incident: Incident, crowd: _Crowd) -> bool:
         if event.closed_by_a_person:
             return False
+        # Each loss of supply is a page of its own.
+        crowd_may_join = crowd.is_many and not incident.lost_supply
         if event.ended_at:  # it has come back, or been reopened
-            return many and incident.merged_into == event.id
+            back = any(other.merged_into == event.id for other in crowd.incidents)
+            return back and (crowd_may_join or (crowd.is_many and incident.merged_into == event.id))
         since = self._onset(incident) - (event.returned_at or event.started_at)
-        if not self._is_over[event.id] and -_SAME_START_SECONDS <= since <= _JOINS_FOR_SECONDS:
-            return not _is_news_since_the_answer(incident, event)
-        # Another day of the same heat wave. Each loss of supply is a page of its own.
-        return many and not incident.lost_supply and not _is_news_since_the_answer(incident, event)
+        if since < -_SAME_START_SECONDS or _is_news_since_the_answer(incident, event):
+            return False
+        if since <= _ONE_JOINS_FOR_SECONDS and not self._is_over[event.id]:
+            return True
+        return crowd_may_join and since <= _MANY_JOIN_FOR_SECONDS
 
     def _covers(self, event: Incident, member: Incident) -> bool:
-        if event.ended_at or member.severity.rank > event.severity.rank:
+        outranks = member.severity.rank > event.alert_severity.rank
+        if event.ended_at or outranks or _is_news_since_the_answer(member, event):
             return False
-        if member.kind in WASTEFUL and _SORTS[event.kind] is not _RISE:
+        if member.kind in WASTEFUL and SORTS[event.kind] is not RISE:
             return False
-        return not _is_news_since_the_answer(member, event) and not self._is_far_worse(
-            member, event, self._incidents
-        )
+        return not self._is_far_worse(member, self._usual_rises[event.id])
 
-    def _is_far_worse(
-        self, incident: Incident, event: Incident, others: Sequence[Incident]
-    ) -> bool:
+    def _usual_rise(self, incidents: Iterable[Incident]) -> _Rise | None:
+        wasteful = [incident for incident in incidents if incident.kind in WASTEFUL]
+        if len(wasteful) < LEAST_BUILDINGS:
+            return None
+        return _Rise(*map(median, zip(*map(self._rise, wasteful), strict=True)))
+
+    def _is_far_worse(self, incident: Incident, usual: _Rise | None) -> bool:
         """Both for its size and in kW: that is a fault of its own, whatever the weather."""
-        if incident.kind not in WASTEFUL:
+        if incident.kind not in WASTEFUL or not usual:
             return False
-        if event.id not in self._usual_rises:
-            pool = self._members(event) if others is self._incidents else others
-            rises = [self._rise(one) for one in pool if one.actual_kwh is not None]
-            if len(rises) < _LEAST_BUILDINGS:
-                return False
-            self._usual_rises[event.id] = median(r[0] for r in rises), median(r[1] for r in rises)
-        (share, kw), (usual_share, usual_kw) = self._rise(incident), self._usual_rises[event.id]
-        return share > _FAR_WORSE * usual_share > 0 and kw > _FAR_WORSE * usual_kw
+        own = self._rise(incident)
+        return own.share > _FAR_WORSE * usual.share > 0 and own.kw > _FAR_WORSE * usual.kw
 
-    def _rise(self, incident: Incident) -> tuple[float, float]:
+    def _rise(self, incident: Incident) -> _Rise:
         kwh, hours = incident.excess_kwh or 0, max(self._now - incident.started_at, 1) / 3600
-        return kwh / max(incident.expected_kwh or 0, 1), kwh / hours
+        return _Rise(kwh / max(incident.expected_kwh or 0, 1), kwh / hours)
 
     def _new_event(self, founder: Incident, crowd: Sequence[Incident]) -> Incident:
         kind, now = _commonest_kind(crowd), self._site.slot_start(self._now)
         start = min(int(min(self._onset(incident), now)) for incident in crowd)
-        family = f"{_SORTS[kind]} event {now}"
+        family = f"{SORTS[kind]} event {now}"
         while (key := incident_id(SITE, family, start)) in self.by_id:
             family += "+"
         return Incident(
@@ -232,6 +244,8 @@ class SiteEvents:
             currency=founder.currency,
             live=True,
             released=True,
+            released_as=Severity.WARNING,
+            building=EVENT_BUILDING,
         )
 
     def _describe(self, event: Incident, members: Sequence[Incident]) -> None:
@@ -244,6 +258,10 @@ class SiteEvents:
         event.summary = describe_site_event(self._site, event)
 
 
+def _open_and_newest_first(event: Incident) -> tuple[bool, int, str]:
+    return event.ended_at is not None, -event.raised_at, event.id
+
+
 def _commonest_kind(alike: Sequence[Incident]) -> str:
     """Waste comes before spikes, so that the event is on the books."""
     kinds = Counter(sorted(incident.kind for incident in alike))
@@ -254,11 +272,10 @@ def _is_news_since_the_answer(incident: Incident, event: Incident) -> bool:
     """A page is not silenced by an answer that was given before there was one."""
     if not event.standing_decision or incident.severity is not Severity.CRITICAL:
         return False
-    if event.severity is not Severity.CRITICAL:
-        return incident.started_at >= (event.decided_at or 0)
     outgrown = incident.decision is not None and incident.standing_decision is None
     return outgrown or incident.started_at >= (event.decided_at or 0)
 
 
 def _state(event: Incident) -> tuple[object, ...]:
-    return event.kind, event.standing_since, event.detectors, event.summary, event.ended_at
+    names = ("kind", "standing_since", "detectors", "summary", "ended_at", "released_as")
+    return tuple(getattr(event, name) for name in names)

@@ -65,7 +65,8 @@ class Books:
         """For a copy of an incident that it covers, which may be newer than the books."""
         if not (counted := self.recounted.get(incident.id)):
             return incident
-        names = (*FIGURES, "actual_kwh", "expected_kwh")
+        names: tuple[str, ...] = (*FIGURES, "actual_kwh", "expected_kwh")
+        names += ("standing_since",) if incident.meters else ()
         return msgspec.structs.replace(incident, **{name: getattr(counted, name) for name in names})
 
 

@@ -81,6 +81,8 @@ class IncidentView(Struct, kw_only=True):
     repeats: str | None
     merged_into: str | None
     submeter: str | None
+    meters: list[str]
+    """Those that show a site event."""
     summary: str
     live: bool
     standing: bool
@@ -131,9 +133,9 @@ class Incidents:
         more = {
             "subject": own.subject,
             "building": own.building_in(self._config),
-            "state": _state(own),
+            "state": _state(counted),
             "live": own.live,
-            "standing": stands(own),
+            "standing": stands(counted),
             "age_days": round(seconds / DAY_SECONDS, 2),
             "saved_co2_kg": _rounded(counted.saved_co2_kg),
             "measured_cost": _rounded(own.cost),

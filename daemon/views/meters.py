@@ -1,6 +1,7 @@
 """Meters: their state, their slots, and their days ranked by shape."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import Any, Literal
 
@@ -14,16 +15,18 @@ from daemon.config.schema import Config
 from daemon.incidents.incident import NO_DATA, Severity
 from daemon.incidents.subject import Subjects
 from daemon.site import Site, date_of
-from daemon.store.incidents import IS_MONTHLY
+from daemon.store.incidents import IS_MONTHLY, IS_SITE_EVENT
 from daemon.store.results import read_states, subjects_with_state
 from daemon.store.schema import incidents, slots, states
 from daemon.store.slots import IS_SOUND
 from daemon.views.incidents import IS_LIVE_AND_OPEN
+from detectors.history import SLOT_SECONDS
 from detectors.shape.detector import ShapeDetector
 
 MeterState = Literal["offline", "not_judged", "alerting", "learning", "ok"]
 _WORST_FIRST = ("alerting", "offline", "not_judged", "learning", "ok")
 _RECENT_SECONDS = 2 * 3600
+_SHARE_IN_TO_SHOW_A_SLOT = 0.9
 KNOWN_METERS = sa.select(states.c.subject).where(states.c.part == INTAKE)
 """Naming the meters lets a query by time use the slots' key."""
 
@@ -77,7 +80,12 @@ def list_meters(
     )
     latest = {row.meter: row for row in connection.execute(recent.order_by(slots.c.start))}
     notifying = sa.select(incidents.c.subject).where(incidents.c.severity != Severity.INFO.value)
-    alerting = set(connection.scalars(notifying.where(IS_LIVE_AND_OPEN, ~IS_MONTHLY)))
+    alerting = set(
+        connection.scalars(notifying.where(IS_LIVE_AND_OPEN, ~IS_MONTHLY, ~IS_SITE_EVENT))
+    )
+    events = sa.select(incidents.c.id).where(IS_LIVE_AND_OPEN, IS_SITE_EVENT).correlate(None)
+    members = notifying.where(incidents.c.merged_into.in_(events), incidents.c.ended_at.is_(None))
+    alerting.update(connection.scalars(members))
     silence = notifying.where(incidents.c.kind == NO_DATA, incidents.c.ended_at.is_(None))
     silent = set(connection.scalars(silence))
 
@@ -127,6 +135,46 @@ def meter_slots(
             *map(_rounded, (row.expected_kw, row.lower_kw, row.upper_kw)),
         )
         for row in connection.execute(query.order_by(slots.c.start))
+    ]
+
+
+def slots_added_up(
+    connection: sa.Connection,
+    site: Site,
+    meters: Sequence[str] | sa.Select[Any],
+    since: float,
+    until: float = 2**62,
+) -> list[SlotView]:
+    """A meter that is learning counts as expected."""
+    kw, judged = slots.c.kwh * 3600 / slots.c.seconds, sa.func.count(slots.c.expected_kw)
+    expected = sa.func.sum(sa.func.coalesce(slots.c.expected_kw, kw))
+    query = (
+        sa.select(
+            slots.c.start, slots.c.seconds, sa.func.sum(kw), expected, judged, sa.func.count()
+        )
+        .where(slots.c.meter.in_(meters))
+        .where(slots.c.start >= since, slots.c.start < until, IS_SOUND)
+        .group_by(slots.c.start, slots.c.seconds)
+    )
+    totals: dict[int, list[float]] = defaultdict(lambda: [0.0] * 4)
+    for start, seconds, *sums in connection.execute(query):
+        for at in range(start, start + seconds, SLOT_SECONDS):
+            totals[at] = [total + part for total, part in zip(totals[at], sums, strict=True)]
+    starts = sorted(totals)
+    # The newest slot is still being closed, meter by meter.
+    if len(starts) > 1 and totals[starts[-1]][3] < _SHARE_IN_TO_SHOW_A_SLOT * totals[starts[-2]][3]:
+        starts.pop()
+    return [
+        SlotView(
+            site.civil(at),
+            SLOT_SECONDS,
+            round(used, 3),
+            round(usual, 3) if any_judged else None,
+            None,
+            None,
+        )
+        for at in starts
+        for used, usual, any_judged, _ in [totals[at]]
     ]
 
 

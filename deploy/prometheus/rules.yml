@@ -11,7 +11,8 @@ groups:
       unless on (subject, kind, severity, incident) last_over_time(wattwarden_alert_acknowledged{kind="out_of_hours", severity!="info"}[3m]) == 1
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: out-of-hours use{{ if gt $value 0.0 }}, {{ printf "%.0f" $value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check lighting and air handlers.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check lighting
+        and air handlers.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=out_of_hours{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#out-of-hours'
   - alert: WattwardenHighUse
@@ -23,7 +24,8 @@ groups:
       unless on (subject, kind, severity, incident) last_over_time(wattwarden_alert_acknowledged{kind="high_use", severity!="info"}[3m]) == 1
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: high use{{ if gt $value 0.0 }}, {{ printf "%.0f" $value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check heating, cooling and large equipment.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check heating,
+        cooling and large equipment.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=high_use{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#high-use'
   - alert: WattwardenBaseloadRise
@@ -35,7 +37,8 @@ groups:
       unless on (subject, kind, severity, incident) last_over_time(wattwarden_alert_acknowledged{kind="baseload_rise", severity!="info"}[3m]) == 1
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: baseload rise{{ if gt $value 0.0 }}, {{ printf "%.0f" $value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check for new equipment, and pumps or fans left in manual.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check for new
+        equipment, and pumps or fans left in manual.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=baseload_rise{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#baseload-rise'
   - alert: WattwardenSpike
@@ -47,7 +50,8 @@ groups:
       unless on (subject, kind, severity, incident) last_over_time(wattwarden_alert_acknowledged{kind="spike", severity!="info"}[3m]) == 1
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: spike{{ if gt $value 0.0 }}, {{ printf "%.0f" $value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the meter first, then any large plant.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check the meter
+        first, then any large plant.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=spike{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#spike'
   - alert: WattwardenDrop
@@ -59,7 +63,8 @@ groups:
       unless on (subject, kind, severity, incident) last_over_time(wattwarden_alert_acknowledged{kind="drop", severity!="info"}[3m]) == 1
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: drop in load{{ if gt $value 0.0 }}, {{ printf "%.0f" $value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the supply, the breakers and essential plant.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. If this pages, check the incoming supply. If not, check for a closure.{{
+        else }}Check the supply, the breakers and essential plant.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=drop{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#drop'
   - alert: WattwardenStuckMeter
@@ -71,7 +76,8 @@ groups:
       unless on (subject, kind, severity, incident) last_over_time(wattwarden_alert_acknowledged{kind="stuck_meter", severity!="info"}[3m]) == 1
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: stuck meter{{ if gt $value 0.0 }}, {{ printf "%.0f" $value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the meter and its gateway.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the building management system and the gateways.{{ else }}Check the
+        meter and its gateway.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=stuck_meter{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#stuck-meter'
   - alert: WattwardenCycling
@@ -83,7 +89,8 @@ groups:
       unless on (subject, kind, severity, incident) last_over_time(wattwarden_alert_acknowledged{kind="cycling", severity!="info"}[3m]) == 1
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: plant cycling{{ if gt $value 0.0 }}, {{ printf "%.0f" $value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check compressors, thermostats and their controls.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check central plant and shared controls.{{ else }}Check compressors, thermostats
+        and their controls.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=cycling{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#cycling'
   - alert: WattwardenUnusualDay
@@ -95,7 +102,8 @@ groups:
       unless on (subject, kind, severity, incident) last_over_time(wattwarden_alert_acknowledged{kind="unusual_day", severity!="info"}[3m]) == 1
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: unusual day{{ if gt $value 0.0 }}, {{ printf "%.0f" $value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the building's schedules.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the calendar and shared schedules.{{ else }}Check the building''s
+        schedules.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=unusual_day{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#unusual-day'
   - alert: WattwardenLightsLeftOn

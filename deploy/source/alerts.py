@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from daemon.incidents.incident import MONTHLY_KINDS
+from daemon.incidents.quorum import SORTS
+from daemon.incidents.site_events import EVENT_BUILDING
 from daemon.pages.glossary import KINDS
 
 HOLD = "3m"
@@ -34,6 +36,13 @@ _FIRST_CHECK = {
     "data_quality": "Read the cause and its cure in the console.",
     "job_failed": "Read the cause in the console or the daemon's log.",
 }
+_SHARED_CHECK: dict[str, str] = {
+    "high_use": "Check the weather, events and shared schedules.",
+    "drop": "If this pages, check the incoming supply. If not, check for a closure.",
+    "stuck_meter": "Check the building management system and the gateways.",
+    "cycling": "Check central plant and shared controls.",
+    "unusual_day": "Check the calendar and shared schedules.",
+}
 
 
 class Alert(NamedTuple):
@@ -46,6 +55,8 @@ class Alert(NamedTuple):
     """None where the series has its own."""
     wait: str = "0s"
     page: str = "/"
+    shared_check: str | None = None
+    """For a site event, in place of the description."""
 
     @property
     def anchor(self) -> str:
@@ -53,9 +64,16 @@ class Alert(NamedTuple):
 
     def annotations(self, value: str) -> dict[str, str]:
         console = '{{ or $labels.console "http://127.0.0.1:9787" }}'
+        description = self.description
+        if self.shared_check:
+            description = (
+                f'{{{{ if eq (or $labels.building "") "{EVENT_BUILDING}" }}}}'
+                f"Many meters show it at once, and the console lists them. {self.shared_check}"
+                f"{{{{ else }}}}{description}{{{{ end }}}}"
+            )
         return {
             "summary": self.summary.replace(VALUE, value),
-            "description": self.description,
+            "description": description,
             "console_url": console + self.page,
             "runbook_url": f"{console}/runbook#{self.anchor}",
         }
@@ -78,6 +96,7 @@ def incident_alerts(severities: str = 'severity!="info"') -> Iterator[Alert]:
             _FIRST_CHECK[kind],
             page=f"/alert?subject={{{{ urlquery $labels.subject }}}}&kind={kind}"
             "{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}",
+            shared_check=_SHARED_CHECK[SORTS[kind]] if kind in SORTS else None,
         )
 
 

@@ -175,6 +175,18 @@ def test_an_incident_fires_outlasts_a_restart_and_stops_once_acknowledged(tmp_pa
     promtool_passes(tmp_path, inputs, checks)
 
 
+def test_a_site_event_is_named_as_one_and_says_to_look_for_a_shared_cause(tmp_path):
+    labels = {"subject": "site", "kind": "stuck_meter", "severity": "warning"}
+    labels |= {"building": "Across the site"}
+    page = "/alert?subject=site&kind=stuck_meter"
+    check = expectation("StuckMeter", 2, labels | SITE, "Across the site: stuck meter", page)
+    check["exp_alerts"][0]["exp_annotations"]["description"] = (
+        "Many meters show it at once, and the console lists them."
+        " Check the building management system and the gateways."
+    )
+    promtool_passes(tmp_path, [("alert_active", labels, "1x5")], [check])
+
+
 def test_incidents_that_are_otherwise_alike_have_their_own_alert_cost_and_answer(tmp_path):
     alike = {"subject": "hall", "kind": "bill_surge", "severity": "warning"}
     gas, power = ({"fuel": fuel, "incident": fuel[0]} | alike for fuel in ("gas", "electricity"))

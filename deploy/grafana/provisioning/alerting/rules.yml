@@ -43,7 +43,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: out-of-hours use{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check lighting and air handlers.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check lighting
+        and air handlers.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=out_of_hours{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#out-of-hours'
     notification_settings:
@@ -91,7 +92,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: high use{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check heating, cooling and large equipment.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check heating,
+        cooling and large equipment.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=high_use{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#high-use'
     notification_settings:
@@ -139,7 +141,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: baseload rise{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check for new equipment, and pumps or fans left in manual.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check for new
+        equipment, and pumps or fans left in manual.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=baseload_rise{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#baseload-rise'
     notification_settings:
@@ -187,7 +190,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: spike{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the meter first, then any large plant.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check the meter
+        first, then any large plant.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=spike{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#spike'
     notification_settings:
@@ -235,7 +239,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: drop in load{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the supply, the breakers and essential plant.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. If this pages, check the incoming supply. If not, check for a closure.{{
+        else }}Check the supply, the breakers and essential plant.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=drop{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#drop'
     notification_settings:
@@ -283,7 +288,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: stuck meter{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the meter and its gateway.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the building management system and the gateways.{{ else }}Check the
+        meter and its gateway.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=stuck_meter{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#stuck-meter'
     notification_settings:
@@ -331,7 +337,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: plant cycling{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check compressors, thermostats and their controls.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check central plant and shared controls.{{ else }}Check compressors, thermostats
+        and their controls.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=cycling{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#cycling'
     notification_settings:
@@ -379,7 +386,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: unusual day{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the building's schedules.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the calendar and shared schedules.{{ else }}Check the building''s
+        schedules.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=unusual_day{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#unusual-day'
     notification_settings:
@@ -719,7 +727,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: out-of-hours use{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check lighting and air handlers.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check lighting
+        and air handlers.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=out_of_hours{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#out-of-hours'
     notification_settings:
@@ -766,7 +775,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: high use{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check heating, cooling and large equipment.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check heating,
+        cooling and large equipment.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=high_use{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#high-use'
     notification_settings:
@@ -813,7 +823,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: baseload rise{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check for new equipment, and pumps or fans left in manual.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check for new
+        equipment, and pumps or fans left in manual.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=baseload_rise{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#baseload-rise'
     notification_settings:
@@ -860,7 +871,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: spike{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the meter first, then any large plant.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the weather, events and shared schedules.{{ else }}Check the meter
+        first, then any large plant.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=spike{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#spike'
     notification_settings:
@@ -907,7 +919,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: drop in load{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the supply, the breakers and essential plant.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. If this pages, check the incoming supply. If not, check for a closure.{{
+        else }}Check the supply, the breakers and essential plant.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=drop{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#drop'
     notification_settings:
@@ -954,7 +967,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: stuck meter{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the meter and its gateway.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the building management system and the gateways.{{ else }}Check the
+        meter and its gateway.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=stuck_meter{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#stuck-meter'
     notification_settings:
@@ -1001,7 +1015,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: plant cycling{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check compressors, thermostats and their controls.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check central plant and shared controls.{{ else }}Check compressors, thermostats
+        and their controls.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=cycling{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#cycling'
     notification_settings:
@@ -1048,7 +1063,8 @@ groups:
     execErrState: KeepLast
     annotations:
       summary: '{{ or $labels.building $labels.subject }}: unusual day{{ if gt $values.B.Value 0.0 }}, {{ printf "%.0f" $values.B.Value }}{{ with $labels.currency }} {{ . }}{{ end }} so far{{ end }}'
-      description: Check the building's schedules.
+      description: '{{ if eq (or $labels.building "") "Across the site" }}Many meters show it at once, and the console lists them. Check the calendar and shared schedules.{{ else }}Check the building''s
+        schedules.{{ end }}'
       console_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/alert?subject={{ urlquery $labels.subject }}&kind=unusual_day{{ with $labels.incident }}&incident={{ urlquery . }}{{ end }}'
       runbook_url: '{{ or $labels.console "http://127.0.0.1:9787" }}/runbook#unusual-day'
     notification_settings:

@@ -1,0 +1,39 @@
+"""How many buildings must show a like fault at once for it to be no coincidence."""
+
+import math
+
+from daemon.config.schema import Config
+from detectors.contract import Kind
+
+RISE = Kind.HIGH_USE
+SORTS: dict[str, Kind] = {
+    **dict.fromkeys((Kind.HIGH_USE, Kind.OUT_OF_HOURS, Kind.BASELOAD_RISE, Kind.SPIKE), RISE),
+    **{kind: kind for kind in (Kind.DROP, Kind.STUCK_METER, Kind.CYCLING, Kind.UNUSUAL_DAY)},
+}
+LEAST_BUILDINGS = 3
+
+
+def quorum(sort: Kind, buildings: int) -> int:
+    """More than chance brings together. People leave things on at like hours, so rises often do."""
+    share, deviations = (0.05, 1.4) if sort is RISE else (0.02, 0.9)
+    return max(LEAST_BUILDINGS, math.ceil(share * buildings + deviations * math.sqrt(buildings)))
+
+
+def buildings_by_meter(config: Config) -> dict[str, str]:
+    """A main and its submeters are one building, unless they are named as several."""
+    lines = {}
+    for meter in config.meters:
+        line = lines[meter.id] = [meter]
+        while parent := line[-1].parent:
+            line.append(config.meters_by_id[parent])
+    named: dict[str, set[str]] = {}
+    for line in lines.values():
+        named.setdefault(line[-1].id, set()).update(m.building for m in line[:-1] if m.building)
+
+    def building(meter_id: str) -> str:
+        *below, main = lines[meter_id]
+        if len(named[main.id] - {main.building}) < LEAST_BUILDINGS:
+            return main.id
+        return next((m.id for m in reversed(below) if m.building), main.id)
+
+    return {meter_id: building(meter_id) for meter_id in lines}
