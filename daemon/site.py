@@ -32,6 +32,8 @@ class Site:
         self._settings = settings
         self._holidays = public_holidays(settings.holidays) if settings.holidays else ()
         self._temperatures: Mapping[int, float] = {}
+        self.departures: dict[int, float] = {}
+        """Of the median meter from its usual load, by the end of each half hour."""
         self._offset_all_day = lru_cache(20_000)(self._steady_offset)
         self.type_of = lru_cache(20_000)(self._classify)
         self.day = lru_cache(2 * DAYS)(self._describe_day)

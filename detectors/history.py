@@ -30,6 +30,8 @@ class Observation(msgspec.Struct, frozen=True, gc=False):
     kw: float
     parts: tuple[float, ...] = ()
     """Mean kW in each five minutes of a half-hour slot, where the source is that fine."""
+    site_departure: float = 0
+    """How far the site's median meter was above its own usual just before, in deviations."""
 
 
 class History:

@@ -7,7 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
+import numpy as np
+
 from connectors.files.readings import Series
+from daemon.analyser.peers import FEWEST_METERS, Loads, Panel, choose_panel
 from daemon.analyser.rehearsal import Analysed, Answer, Outcome, Rehearsal, group_site
 from daemon.analyser.slot import Slot, slots_from_series
 from daemon.config.schema import Config
@@ -51,11 +54,12 @@ def replay_families(
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     readings = sum(len(series.values) for family in related for series in family.series)
     workers = min(cores or 1, len(related), readings // _READINGS_WORTH_A_PROCESS)
+    given = config, temperatures, _departures(Site(config.site), related)
     if workers < 2:
-        _prepare(config, temperatures)
+        _prepare(*given)
         yield from map(_replay_family, related)
         return
-    pool = ProcessPoolExecutor(workers, initializer=_prepare, initargs=(config, temperatures))
+    pool = ProcessPoolExecutor(workers, initializer=_prepare, initargs=given)
     try:
         yield from pool.map(_replay_family, related)
     finally:
@@ -66,10 +70,26 @@ def group_families(config: Config, analysed: Iterable[Analysed]) -> Outcome:
     return group_site(Correlator(config, Site(config.site)), list(analysed))
 
 
-def _prepare(config: Config, temperatures: Mapping[int, float]) -> None:
+def _departures(site: Site, related: Sequence[Family]) -> dict[int, float]:
+    by_meter = defaultdict(list)
+    for series in (series for family in related for series in family.series):
+        by_meter[series.id].append(series)
+    if len(by_meter) < FEWEST_METERS:
+        return {}
+    loads = []
+    for meter in choose_panel(by_meter):
+        slots = (slot for series in by_meter[meter] for slot in slots_from_series(series, site))
+        loads.append(Loads(*np.reshape([s[:3] for s in slots if s.sound], (-1, 3)).T))
+    return Panel(site, len(loads)).add(loads)
+
+
+def _prepare(
+    config: Config, temperatures: Mapping[int, float], departures: dict[int, float]
+) -> None:
     global _site, _subjects, _config
     _site = Site(config.site)
     _site.set_temperatures(temperatures)
+    _site.departures = departures
     _subjects, _config = Subjects(config, _site), config
     gc.freeze()  # the libraries' objects would be searched again at every full collection
 

@@ -92,7 +92,10 @@ class Judge:
                     self._start_again(detector)
         kw = slot.kwh * 3600 / seconds
         last_column = column + (seconds > SLOT_SECONDS and column < COLUMNS - 1)
-        observation = Observation(start, slot.end, seconds, column, last_column, kw, slot.parts)
+        departure = self._subject.site.departures.get(start, 0)
+        observation = Observation(
+            start, slot.end, seconds, column, last_column, kw, slot.parts, departure
+        )
         history.record(observation)
         self.changed_days.add(day)
 

@@ -12,6 +12,7 @@ from daemon.analyser.rebuild import rebuild
 from daemon.analyser.rewind import is_safe_to_rewind, rewind
 from daemon.analyser.share import Share
 from daemon.analyser.snapshot import Snapshot
+from daemon.analyser.stored_peers import StoredPeers
 from daemon.incidents.events import Decided
 from daemon.incidents.incident import LIGHTS_LEFT_ON
 from daemon.occupancy.zones import Zones
@@ -39,8 +40,9 @@ class Learning:
         zones: Zones,
         snapshot: Snapshot,
         isolation: Callable[[str], Isolation],
+        peers: StoredPeers,
     ) -> None:
-        self._site, self._store, self._share = site, store, share
+        self._site, self._store, self._share, self._peers = site, store, share, peers
         self._fleet, self._zones, self._snapshot = fleet, zones, snapshot
         self._answers, self._history = isolation("answers"), isolation("history")
         self._temperatures: dict[int, float] = {}
@@ -80,6 +82,7 @@ class Learning:
         """Rebuild one meter whose history has changed. Returns False if there is none."""
         with self._store.transaction(write=False) as connection:
             marks = slots.meters_with_new_history(connection)
+        self._peers.notice(marks)
         for meter in self._fleet.meters_in_memory():
             device = Device("meter", meter.subject.id)
             if meter.intake.behind_since and not self._history.is_resting(device):
@@ -116,6 +119,8 @@ class Learning:
             history = slots.read_slots(connection, meter_id, since)
             decisions = decisions_about(connection, meter_id)
             known = known_incidents(connection, meter_id)
+        if history:
+            self._peers.cover(history[0].start, history[-1].start)
         found = rebuild(meter, history, list(decisions.values()), known, results)
         meter.drain(now, results)
         with self._store.transaction() as connection:

@@ -20,6 +20,7 @@ from daemon.analyser.records import Records
 from daemon.analyser.screen import Screen
 from daemon.analyser.share import Share
 from daemon.analyser.snapshot import Snapshot
+from daemon.analyser.stored_peers import StoredPeers
 from daemon.boundary import Attempt, Boundary
 from daemon.config.schema import Config
 from daemon.incidents.correlator import Correlator
@@ -50,13 +51,16 @@ class Pipeline:
         )
         isolation = partial(Isolation, fleet=fleet, boundary=boundary, write=self._write)
         screen = Screen(self._share, {switch.id for switch in config.switches}, boundary)
-        self._records = Records(screen, fleet, isolation("records"), self.snapshot, self.courtesy)
+        peers = StoredPeers(site, store, boundary, NOT_A_BUG)
+        self._records = Records(
+            screen, fleet, isolation("records"), self.snapshot, self.courtesy, peers
+        )
         self._silence = isolation("silence")
         self._zones = Zones(config, site, subjects, boundary)
         correlator = Correlator(config, site)
         self._alerting = Alerting(correlator, store, self._share, self.snapshot, boundary)
         self._learning = Learning(
-            site, store, self._share, fleet, self._zones, self.snapshot, isolation
+            site, store, self._share, fleet, self._zones, self.snapshot, isolation, peers
         )
         self.succeed, self.keyed_among = self._share.succeed, self._share.keyed_among
 

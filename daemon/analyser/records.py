@@ -13,6 +13,7 @@ from daemon.analyser.isolation import Isolation
 from daemon.analyser.meter import LiveMeter
 from daemon.analyser.screen import Screen
 from daemon.analyser.snapshot import Snapshot
+from daemon.analyser.stored_peers import StoredPeers
 from daemon.occupancy.switch import LiveSwitch
 from daemon.store.results import Results
 
@@ -30,14 +31,18 @@ class Records:
         isolation: Isolation,
         snapshot: Snapshot,
         courtesy: Courtesy,
+        peers: StoredPeers,
     ) -> None:
         self._screen, self._fleet, self._isolation = screen, fleet, isolation
-        self._snapshot, self._courtesy = snapshot, courtesy
+        self._snapshot, self._courtesy, self._peers = snapshot, courtesy, peers
 
     def process(self, messages: Sequence[Message], now: float, seconds: float) -> dict[int, int]:
-        while (next_offsets := self._try(messages, now, seconds)) is None:
-            pass  # each turn has found new suspects
-        return next_offsets
+        """With a limit of `seconds`, it stops after one commit."""
+        done: dict[int, int] = {}
+        while messages and not (done and seconds < math.inf):
+            done |= self._try(messages, now, seconds) or {}  # nothing, if it has found new suspects
+            messages = [m for m in messages if m.offset >= done.get(m.partition, 0)]
+        return done
 
     def _try(
         self, messages: Sequence[Message], now: float, seconds: float
@@ -45,10 +50,15 @@ class Records:
         isolation, results, deadline = self._isolation, Results(), time.monotonic() + seconds
         by_device: dict[Device, list[Message]] = defaultdict(list)
         counts: dict[Device, Counter[str]] = defaultdict(Counter)
-        next_offsets, unpacked, held_back = {}, set(), 0
+        next_offsets: dict[int, int] = {}
+        unpacked, held_back = set(), 0
         for message in messages:
             self._courtesy.give_way()
             if record := self._screen.admit(message, now, results):
+                if isinstance(record, Reading) and self._peers.lacks(record.time.timestamp(), now):
+                    if next_offsets:  # the other meters' slots have to be stored first
+                        break
+                    self._peers.follow(record.time.timestamp())
                 device = _device_of(record)
                 by_device[device].append(message)
                 if device in isolation.suspects:

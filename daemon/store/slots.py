@@ -28,6 +28,7 @@ _READ = (
     .where(slots.c.start >= sa.bindparam("since"), slots.c.start < sa.bindparam("until"))
     .order_by(slots.c.start)
 )
+_READ_LOADS = _READ.with_only_columns(slots.c.start, slots.c.seconds, slots.c.kwh).where(IS_SOUND)
 _READ_ENTRIES = (
     sa.select(*(slots.c[name] for name in _ENTRY), slots.c.meter)
     .where(slots.c.meter.in_(sa.bindparam("meters", expanding=True)))
@@ -78,6 +79,14 @@ def read_slots(
 ) -> list[Slot]:
     rows = connection.execute(_READ, {"meter": meter, "since": since, "until": until}).all()
     return list(map(_slot, rows))
+
+
+def sound_loads(
+    connection: sa.Connection, meter: str, since: int, until: int
+) -> list[tuple[int, int, float]]:
+    """Start, seconds and kWh."""
+    rows = connection.execute(_READ_LOADS, {"meter": meter, "since": since, "until": until})
+    return list(map(tuple, rows))
 
 
 def meters_with_slots(connection: sa.Connection) -> list[str]:

@@ -1,6 +1,7 @@
 """A rise in the load that never switches off."""
 
 import math
+import os
 from statistics import median
 
 import msgspec
@@ -12,18 +13,19 @@ from detectors.contract import Context, DayType
 from detectors.history import DAY_SECONDS
 from detectors.peaks import DailyPeaks
 
-_NIGHTS = 2
-_REFERENCE_DAYS = 12
+_NIGHTS = 3
+_REFERENCE_DAYS, _OLDEST_REFERENCE_DAYS = 8, 24
 _FEWEST_REFERENCE_DAYS = 4
-_LEAST_RISE = 0.13
-_THRESHOLD = 3.5
+_LEAST_RISE = float(os.environ.get("LR", 0.13))
+_THRESHOLD = 2
 _HOLD_SHARE = 0.5
-_UNRULY_SHARE = 0.02
+_UNRULY_SHARE, _UNRULY_MARGIN = 0.03, float(os.environ.get("UM", 1.15))
+_HELD_DAYS, _HELD_SHARE, _HELD_HANDICAP = 42, 0.1, 2
 _MOST_RISE_IGNORED = 0.5
 
 
 class BaseloadRule(msgspec.Struct):
-    """The lower of the last two nights, against the median of the twelve normal ones before."""
+    """The lowest of the last three nights, against the median of the eight normal ones before."""
 
     nights: list[tuple[int, float]] = msgspec.field(default_factory=list)
     """Day and baseload."""
@@ -32,12 +34,15 @@ class BaseloadRule(msgspec.Struct):
     rise_kw: float = 0
     holds_above_kw: float = 0
     faulty_nights: list[tuple[int, float]] = msgspec.field(default_factory=list)
+    shared_kw: list[float] = msgspec.field(default_factory=list)
 
     def accept_change(self, since: int) -> None:
         self.nights = [night for night in self.nights + self.faulty_nights if night[0] >= since]
         self.since, self.faulty_nights = None, []
 
-    def close_day(self, context: Context, slopes: Slopes) -> None:
+    def close_day(self, context: Context, slopes: Slopes, shared_kw: float = 0) -> None:
+        """`shared_kw` is how far above usual the site's other meters would put this one tonight."""
+        self.shared_kw = [*self.shared_kw, shared_kw][-_NIGHTS:]
         day, kw = context.day, float(baseloads(context.history.kw[-1:])[0])
         if math.isnan(kw):
             return
@@ -45,27 +50,31 @@ class BaseloadRule(msgspec.Struct):
             self.faulty_nights = [*self.faulty_nights, (day.number, kw)][-_REFERENCE_DAYS:]
             return
         self.since, self.faulty_nights = None, []
-        oldest = day.number - 2 * _REFERENCE_DAYS
+        oldest = day.number - _OLDEST_REFERENCE_DAYS
         self.nights = [night for night in self.nights if night[0] >= oldest] + [(day.number, kw)]
-        before, latest = self.nights[: -_NIGHTS - 1][-_REFERENCE_DAYS:], self.nights[-_NIGHTS:]
+        before, latest = self.nights[:-_NIGHTS][-_REFERENCE_DAYS:], self.nights[-_NIGHTS:]
         if len(before) < _FEWEST_REFERENCE_DAYS:
             return
 
         reference = median(kw for _, kw in before)
-        rise = min(kw for _, kw in latest) - reference
+        level = min(kw for _, kw in latest)
+        rise = level - reference
         if reference <= 0 or rise <= _LEAST_RISE / 2 * reference:
             self._remember(0)
             return
         rows = np.array([context.history.row_of(number) for number, _ in before])
         if day.types[-1] != DayType.CLOSURE and DayType.CLOSURE in day.types[rows[0] :]:
             reference = max(reference, _before_the_closure(context))
-            rise = min(kw for _, kw in latest) - reference
+            rise = level - reference
         weather_kw = weather_load(day, slopes)
         rise -= max(float(weather_kw[-_NIGHTS:].min() - weather_kw[rows].mean()), 0)
+        rise -= max(sum(self.shared_kw) / _NIGHTS, 0)
         spread = 1.48 * median(abs(kw - reference) for _, kw in before)
-        unruly = min((self.percent_rises.usual or 0) / 100, _MOST_RISE_IGNORED)
+        unruly = min(_UNRULY_MARGIN * (self.percent_rises.usual or 0) / 100, _MOST_RISE_IGNORED)
         least = max(_LEAST_RISE * reference, _THRESHOLD * spread, unruly * reference)
         self._remember(100 * rise / reference)
+        if rise * context.options.sensitivity > least and _often_held(context, level):
+            least *= _HELD_HANDICAP
         if rise * context.options.sensitivity > least:
             self.rise_kw, self.holds_above_kw = rise, reference + _HOLD_SHARE * rise
             count = _NIGHTS + (self.nights[-_NIGHTS - 1][1] > self.holds_above_kw)
@@ -75,6 +84,11 @@ class BaseloadRule(msgspec.Struct):
     def _remember(self, percent: float) -> None:
         self.percent_rises.see(percent)
         self.percent_rises.close_day(_UNRULY_SHARE)
+
+
+def _often_held(context: Context, kw: float) -> bool:
+    bases = baseloads(context.history.kw[-_HELD_DAYS - _NIGHTS : -_NIGHTS])
+    return bool((bases >= kw).sum() > _HELD_SHARE * _HELD_DAYS)
 
 
 def _before_the_closure(context: Context) -> float:

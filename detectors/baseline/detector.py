@@ -1,9 +1,11 @@
 """The adaptive baseline: an expected curve from like days, and a rule for each sort of fault."""
 
+from statistics import fmean
 from typing import ClassVar
 
 import msgspec
 
+from detectors.baseline._held import Held, levels_held
 from detectors.baseline.baseload import BaseloadRule
 from detectors.baseline.errors import UsualError
 from detectors.baseline.excess import WINDOWS, ExcessRule
@@ -29,6 +31,8 @@ _SPIKE_JUMP = 1.25
 _LONGEST_GAP_SECONDS, _LONGEST_GAP_IN_A_FAULT_SECONDS = 3600, 6 * 3600
 _RISES_TO_BE_ANOTHER_FAULT = 3
 _SUN_MARGIN = 1.5
+_SLOT_MARGIN = 1.25
+"""One slot has to be further out than five hours do."""
 _LEAST_CYCLING = 0.1
 _DAYLIGHT = range(10, 42)
 
@@ -41,6 +45,11 @@ class BaselineDetector(Detector):
     curve: Curve | None = None
     errors: dict[int, list[UsualError]] = msgspec.field(default_factory=dict)
     """By sort of day and hour: for one slot, then for each of the excess rule's windows."""
+    held: Held = msgspec.field(default_factory=Held)
+    latest_kw: list[float] = msgspec.field(default_factory=list)
+    """By half hour, over the excess rule's window."""
+    shared_kw: list[float] = msgspec.field(default_factory=list)
+    """For each of today's dark slots: how much more it would draw if it followed the site."""
     slopes: Slopes = (0, 0)
     solar_kw: float | None = None
     sort_of_day: int = 0
@@ -62,6 +71,7 @@ class BaselineDetector(Detector):
             self.solar_kw = solar_dip(context)
             self.slopes = fit_slopes(context.day, baseloads(context.history.normal(slice(None))))
         self.curve = expected_curve(context, self.changed_on, self.slopes, self.solar_kw)
+        self.held, self.shared_kw = levels_held(context, WINDOWS[-1]), []
         self.sort_of_day = _SORT_OF_DAY[context.day.types[-1]]
         self.excess.begin_day(context.options.sensitivity)
         self.stuck.begin_day()
@@ -110,9 +120,8 @@ class BaselineDetector(Detector):
         spike = spike and (self.spike_before or kw > _SPIKE_JUMP * self.drop.last_kw)
         # Passing cloud looks like a drop and like cycling, up to the size of the array.
         sun_kw = _SUN_MARGIN * (self.solar_kw or 0) if sunlit else 0
-        self.drop.observe(
-            observation, expected, min(low, expected - sun_kw), deviation / sensitivity, curve
-        )
+        lowest = min(low, expected - sun_kw)
+        self.drop.observe(observation, expected, lowest, deviation / sensitivity, curve, self.held)
         least_swing = max(_LEAST_CYCLING * curve.typical_kw, sun_kw)
         self.cycling.observe((expected if spike else kw,), observation, least_swing, sensitivity)
         if observation.parts and not spike:
@@ -124,20 +133,24 @@ class BaselineDetector(Detector):
         elif self.baseload.since:
             residual = max(residual - _RISES_TO_BE_ANOTHER_FAULT * self.baseload.rise_kw, 0)
         self.spike_before = spike
+        latest = self.latest_kw = (self.latest_kw + [kw] * (last - first + 1))[-WINDOWS[-1] :]
+        in_use, mean_kw = expected > curve.busy_kw, sum(latest) / len(latest)
         score = self.excess.observe(
-            observation, residual, errors, floor, deviation, expected > curve.busy_kw, learn
+            observation, residual, errors, floor, deviation, in_use, learn, self.held, mean_kw
         )
+        if first not in _DAYLIGHT:
+            self.shared_kw.append(observation.site_departure * deviation)
         self.stuck.observe(observation, expected, bool(self.drop.since or self.excess.since))
         if last == COLUMNS - 1:
             known = self.baseload.since
-            self.baseload.close_day(context, self.slopes)
+            self.baseload.close_day(context, self.slopes, fmean(self.shared_kw))
             if self.baseload.since and not known:
                 self.excess.reset()  # from here on, it looks for faults on top of this one
 
         if self.days_of_errors < _DAYS_OF_ERRORS_TO_START:
             self.excess.since = self.baseload.since = None
             return None
-        margin = self.excess.threshold * deviation
+        margin = _SLOT_MARGIN * self.excess.threshold * deviation
         finding = self._finding(observation, expected, spike, curve)
         beneath = self._change() if finding and finding.kind is Kind.CYCLING else None
         return Verdict(

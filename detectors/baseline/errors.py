@@ -24,7 +24,7 @@ class UsualError(msgspec.Struct, array_like=True, gc=False):
 
         A busy afternoon tends to be followed by a busy evening, so the surprise is the residual
         less what the earlier one predicts, by a regression slope held between 0 and 1.
-        This runs three times for every slot, which is why it does without `min` and `max`.
+        This runs twice for every slot, which is why it does without `min` and `max`.
         """
         surprise = residual
         if self.covariance > 0:

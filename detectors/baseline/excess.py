@@ -1,42 +1,63 @@
 """Use that stays above the expected curve for hours."""
 
 import math
+import os
 
 import msgspec
 
+from detectors.baseline._forecast import (
+    DEPARTURES_NEEDED,
+    HALVES,
+    HOURS_A_LESSON,
+    RESIDUALS_NEEDED,
+    Forecast,
+    clues_in,
+)
+from detectors.baseline._held import Held
 from detectors.baseline.errors import UsualError
 from detectors.history import SLOT_SECONDS, Observation
 from detectors.peaks import DailyPeaks
 
-WINDOWS = (6, 10)
-"""In half hours: the shorter raises a large excess soon, and the longer sees a small one."""
-_EARLIER = 6
-_KEPT = WINDOWS[-1] + _EARLIER
-_THRESHOLD = 3.8
-_IN_USE_HANDICAP = 1.3
-_UNRULY_SHARE = 0.04
-_USUAL_PEAK = 3
+WINDOWS = (HALVES,)
+"""In half hours."""
+_LONGEST_RUN_UP = 16
+_THRESHOLD = float(os.environ.get("TH", 3.1))
+_IN_USE_HANDICAP = 1.5
+_UNREMARKABLE_HANDICAP = 2
+_UNRULY_SHARE = 0.07
+_USUAL_PEAK = float(os.environ.get("UP", 1.8))
+_UNRULY_POWER, _MOST_UNRULY = float(os.environ.get("PW", 0.75)), 2.5
+_CALM, _UNREST_HOURS, _MOST_UNREST = 0.7, 48, 4
 _HOLD_SHARE = 0.4
 
 
 class ExcessRule(msgspec.Struct):
-    """The score is the mean residual over a window, in deviations of the same on like days."""
+    """The score is how far five hours' mean is above its forecast, in its usual deviations."""
 
-    residuals: list[float] = msgspec.field(default_factory=lambda: [0.0] * _KEPT)
+    residuals: list[float] = msgspec.field(default_factory=list)
     peaks: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
     threshold: float = _THRESHOLD
     since: int | None = None
     excess_kw: float = 0
     clear_halves: int = 0
     """For how long use has been plainly back to normal."""
+    forecast: Forecast = msgspec.field(default_factory=Forecast)
+    departures: list[float] = msgspec.field(default_factory=lambda: [0.0] * DEPARTURES_NEEDED)
+    misses: list[float] = msgspec.field(default_factory=lambda: [_CALM] * _LONGEST_RUN_UP)
+    unrest: float = _CALM
+    """The mean miss of the last days. It lags, so that a fault cannot hide itself."""
+
+    def __post_init__(self) -> None:
+        self.residuals = [0.0] * (RESIDUALS_NEEDED - len(self.residuals)) + self.residuals
 
     def begin_day(self, sensitivity: float) -> None:
+        self.forecast.refit()
         self.peaks.close_day(_UNRULY_SHARE)
-        usual = self.peaks.usual or _USUAL_PEAK
-        self.threshold = _THRESHOLD * min(max(usual / _USUAL_PEAK, 0.9), 2.5) ** 0.75 / sensitivity
+        unruly = min(max((self.peaks.usual or 0) / _USUAL_PEAK, 1), _MOST_UNRULY)
+        self.threshold = _THRESHOLD * unruly**_UNRULY_POWER / sensitivity
 
     def reset(self) -> None:
-        self.residuals, self.since = [0.0] * _KEPT, None
+        self.residuals, self.since = [0.0] * RESIDUALS_NEEDED, None
 
     def observe(
         self,
@@ -47,24 +68,37 @@ class ExcessRule(msgspec.Struct):
         slot_deviation: float,
         in_use: bool,
         learn: bool,
+        held: Held | None = None,
+        mean_kw: float = math.inf,
     ) -> float:
-        """Return the score. `since` is set for as long as there is a fault."""
+        """Return the score. `since` is set for as long as there is a fault.
+
+        `mean_kw` is the load itself over the window, to set beside what the meter has `held`.
+        """
         halves = observation.seconds // SLOT_SECONDS
         residuals = self.residuals = self.residuals[halves:] + [residual] * halves
+        self.departures = self.departures[halves:] + [observation.site_departure] * halves
         hours = halves / 2 if learn and self.since is None else 0
-        # One high slot is no lasting excess, however high.
-        most = 2 * min(residuals[-3:]) if residual > 0 else 0
-        score = 0.0
-        for index, length in enumerate(WINDOWS, 1):
-            mean = sum(residuals[-length:]) / length
-            earlier = sum(residuals[-length - _EARLIER : -length]) / _EARLIER
-            surprise, deviation = errors[index].judge(mean, earlier, floor, hours)
-            if most > 0 and surprise > score * deviation:
-                # Nor is a surprise that comes only from low use earlier.
-                score = max(score, min(surprise, 1.5 * mean, most) / deviation)
+        mean = sum(residuals[-HALVES:]) / HALVES
+        clues = clues_in(residuals, self.departures, slot_deviation)
+        surprise = mean - self.forecast.predict(clues)
+        deviation = errors[-1].judge(surprise, 0, floor, hours)[1]
+        if hours:
+            self.unrest += (self.misses[0] - self.unrest) * hours / _UNREST_HOURS
+            miss = min(abs(surprise) / deviation, _MOST_UNREST)
+            self.misses = self.misses[halves:] + [miss] * halves
+            if (observation.last_column + 1) % (2 * HOURS_A_LESSON) < halves:
+                self.forecast.learn(clues, mean, slot_deviation)
 
-        if in_use:  # a busy day is more often the building at work than a fault
-            score /= _IN_USE_HANDICAP
+        score = 0.0
+        if surprise > 0 and residual > 0:
+            # One high slot is no lasting excess, nor is a surprise that comes from low use earlier.
+            size = max(min(surprise, 1.5 * mean, 2 * min(residuals[-3:])), 0)
+            score = size / deviation / math.sqrt(1 - _CALM + self.unrest)
+            if in_use:  # a busy day is more often the building at work than a fault
+                score /= _IN_USE_HANDICAP
+            if held and (size < held.small_kw or mean_kw < held.high[observation.last_column]):
+                score /= _UNREMARKABLE_HANDICAP
         if self.since is None:
             self.peaks.see(score)
             if score > self.threshold:
@@ -84,7 +118,7 @@ class ExcessRule(msgspec.Struct):
     def _open(self, observation: Observation) -> None:
         """The fault began where the residuals since are furthest from chance."""
         halves = observation.seconds // SLOT_SECONDS
-        lengths = range(halves, _KEPT + 1, halves)
+        lengths = range(halves, _LONGEST_RUN_UP + 1, halves)
         length = max(lengths, key=lambda n: sum(self.residuals[-n:]) / math.sqrt(n))
         self.clear_halves = 0
         self.since = observation.end - length * SLOT_SECONDS

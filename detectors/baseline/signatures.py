@@ -4,17 +4,18 @@ from operator import sub
 
 import msgspec
 
+from detectors.baseline._held import Held
 from detectors.baseline.likedays import Curve
 from detectors.history import COLUMNS, Observation
 from detectors.peaks import DailyPeaks
 
-_DROP_BELOW_SHARE = 0.6
+_DROP_BELOW_SHARE = 0.52
 _DROP_ENDS_AT_SHARE = 0.75
 _EARLY_CLOSING_COLUMNS = 6
-_DROP_DEVIATIONS = 2
+_DROP_DEVIATIONS = 1.5
 _DROP_SECONDS = 5400
-_SUDDEN_SHARE = 0.62
-_BELOW_BASE_SHARE = 0.7
+_SUDDEN_SHARE = 0.5
+_BELOW_BASE_SHARE = 0.5
 
 _STUCK_SECONDS = 4 * 3600
 _STUCK_SECONDS_IF_WRONG = 2 * 3600
@@ -25,9 +26,10 @@ _CYCLING_MARGIN = 0.5
 
 
 class DropRule(msgspec.Struct):
-    """Far below expected for ninety minutes, after a sudden fall or to below the baseload.
+    """Something has failed: for ninety minutes, half of what was expected, and less than the
+    meter has often drawn at this hour. It fell there suddenly, or is far below any baseload.
 
-    A building that stays shut, or closes early, is saving energy, and is nobody's fault.
+    A building that stays shut, closes early or winds down is saving energy, and is nobody's fault.
     """
 
     low_since: int | None = None
@@ -44,6 +46,7 @@ class DropRule(msgspec.Struct):
         lowest: float,
         deviation: float,
         curve: Curve,
+        held: Held | None = None,
     ) -> None:
         """`lowest` is what would be expected in full sun."""
         kw = observation.kw
@@ -52,6 +55,8 @@ class DropRule(msgspec.Struct):
             low = kw < _DROP_ENDS_AT_SHARE * lowest
         else:
             low = kw < _DROP_BELOW_SHARE * lowest and lowest - kw > _DROP_DEVIATIONS * deviation
+            if low and held and (often := held.low[observation.column]) is not None:
+                low = kw < often
         if not low or lowest <= 0:
             self.low_since, self.since, self.fell = None, None, False
         else:
@@ -65,7 +70,8 @@ class DropRule(msgspec.Struct):
                     and kw < _DROP_ENDS_AT_SHARE * self.last_kw
                 )
                 self.fell = sudden and kw < _DROP_ENDS_AT_SHARE * (later or 0)
-            self.fell = self.fell or kw < _BELOW_BASE_SHARE * curve.base_kw
+            base_kw = curve.base_kw if not held or held.lowest_kw is None else held.lowest_kw
+            self.fell = self.fell or kw <= _BELOW_BASE_SHARE * min(base_kw, curve.base_kw)
             if self.fell and observation.end - self.low_since >= _DROP_SECONDS:
                 self.since = self.low_since
         self.shares, self.last_kw = (self.shares[1], share), kw

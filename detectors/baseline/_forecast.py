@@ -1,0 +1,65 @@
+"""How far above its expected curve a meter was bound to be, by what else is known of today.
+
+A hot or busy day shows in the hours before, in the same hours of yesterday, and on the site's
+other meters. Each meter learns its own weights for these clues, by ridge regression.
+"""
+
+from operator import mul
+
+import msgspec
+import numpy as np
+
+from detectors.history import COLUMNS
+
+HALVES = 10
+"""The length of the window that is forecast."""
+RESIDUALS_NEEDED = COLUMNS + HALVES
+_HOUR, _THREE_HOURS, _HALF_A_DAY = 2, 6, 24
+DEPARTURES_NEEDED = HALVES + _THREE_HOURS
+_FIRST_WEIGHTS = (0.3, 0.3, 0.0, 0.0, 0.0, 0.0)
+_CLUES = len(_FIRST_WEIGHTS)
+_RIDGE = 20 * np.eye(_CLUES)
+_KEPT_EACH_DAY = 0.995
+_OUTLIER_DEVIATIONS = 4
+HOURS_A_LESSON = 2
+"""Windows overlap, so more lessons would add little."""
+
+
+class Forecast(msgspec.Struct):
+    weights: tuple[float, ...] = _FIRST_WEIGHTS
+    moments: list[list[float]] = msgspec.field(default_factory=list)
+    """Sums of products of the clues and, in the last row and column, of what followed."""
+    lessons: list[list[float]] = msgspec.field(default_factory=list)
+    """Today's, in deviations."""
+
+    def predict(self, clues: tuple[float, ...]) -> float:
+        return float(sum(map(mul, self.weights, clues)))
+
+    def learn(self, clues: tuple[float, ...], outcome: float, deviation: float) -> None:
+        self.lessons.append([value / deviation for value in (*clues, outcome)])
+
+    def refit(self) -> None:
+        if not self.lessons:
+            return
+        rows, self.lessons = np.array(self.lessons), []
+        trust = HOURS_A_LESSON / (1 + (rows**2).sum(axis=1) / _OUTLIER_DEVIATIONS**2)
+        moments = (rows.T * trust) @ rows + _KEPT_EACH_DAY * np.array(self.moments or 0)
+        weights = np.linalg.solve(
+            moments[:-1, :-1] + _RIDGE, moments[:-1, -1] + _RIDGE @ _FIRST_WEIGHTS
+        )
+        self.moments, self.weights = moments.tolist(), tuple(weights.tolist())
+
+
+def clues_in(
+    residuals: list[float], departures: list[float], deviation: float
+) -> tuple[float, ...]:
+    """In kW. Both lists are by half hour, and end with the window."""
+    before = residuals[-HALVES - _HALF_A_DAY : -HALVES]
+    return (
+        sum(before[-_HOUR:]) / _HOUR,
+        sum(before[-_THREE_HOURS:]) / _THREE_HOURS,
+        sum(before) / _HALF_A_DAY,
+        sum(residuals[:HALVES]) / HALVES,
+        sum(departures[-HALVES:]) / HALVES * deviation,
+        sum(departures[:-HALVES]) / _THREE_HOURS * deviation,
+    )
