@@ -17,7 +17,11 @@ Table = list[list[list[float]]]
 
 
 def train(
-    kind: Classifier, inputs: NDArray[np.intp], occupied: NDArray[np.bool_], levels: int
+    kind: Classifier,
+    inputs: NDArray[np.intp],
+    occupied: NDArray[np.bool_],
+    levels: int,
+    weights: Floats | None = None,
 ) -> Table:
     """`inputs` has a row of working day, column and level for each label, of both classes."""
     grid = np.indices((2, COLUMNS, levels)).reshape(3, -1).T
@@ -28,11 +32,11 @@ def train(
 
         hourly = np.array([1, 2, 1])
         bayes = CategoricalNB(min_categories=[2, COLUMNS // 2, levels])
-        answers = bayes.fit(inputs // hourly, occupied).predict_proba(grid // hourly)[:, 1]
+        answers = bayes.fit(inputs // hourly, occupied, weights).predict_proba(grid // hourly)[:, 1]
     else:
         from sklearn.svm import SVC
 
-        machine = SVC(gamma=1).fit(_continuous(inputs, levels), occupied)
+        machine = SVC(gamma=1).fit(_continuous(inputs, levels), occupied, weights)
         answers = expit(2 * machine.decision_function(_continuous(grid, levels)))
     table: Table = answers.reshape(2, COLUMNS, levels).round(3).tolist()
     return table

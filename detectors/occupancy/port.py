@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from detectors.history import COLUMNS, SLOT_SECONDS, Floats
 from detectors.occupancy.classifier import Classifier, Table, train
 from detectors.occupancy.hmm import Hmm, fit_best_hmm, fit_hmm
+from detectors.occupancy.svm import LinearSvm
 
 Method = Literal["hmm", "hmm-naive-bayes", "hmm-svm", "supervised"]
 
@@ -20,7 +21,8 @@ _FEWEST_SLOTS = 4 * COLUMNS
 _FEWEST_LABELS_OF_EACH = 12
 _STATES_TRIED = (2, 3, 4, 5, 6, 7, 8)
 _PRESENCE_MEMORY = 0.6
-_LEVELS_WITHOUT_AN_HMM = 6
+_UNLABELLED_WORTH_DAYS = 3
+"""A diary may be of an unusual week. The answers without it weigh as much as this many days."""
 _IDLE_RANK = 0.25
 _STEADY_SLOTS, _STEADY_WITHIN = 3, 0.03
 _LEAST_SEPARATION = 0.1
@@ -66,8 +68,12 @@ class PortModel(msgspec.Struct):
     table: Table | None = None
     quiet_presence: list[list[float]] = msgspec.field(default_factory=list)
     level_edges: list[float] = msgspec.field(default_factory=list)
+    """Only in stored models whose table is by level of activity, and not by state."""
     job_columns: list[int] = msgspec.field(default_factory=list)
     awakens_above: float = 0
+    svm: LinearSvm | None = None
+    taught_between: tuple[int, int] | None = None
+    """The first and last days of the diary that the classifier has seen."""
 
     @property
     def counts(self) -> bool:
@@ -84,6 +90,8 @@ class PortModel(msgspec.Struct):
             self._refit(moment, training)
         if moment.start - self.last_start > 2 * SLOT_SECONDS:
             self.belief = self.presence = None
+            if self.svm:
+                self.svm.levels = []
         self.last_start = moment.start
         value = self._record(moment, activity)
         if self.fitted_on is None:
@@ -93,6 +101,8 @@ class PortModel(msgspec.Struct):
         if not self.hmm:  # a desk that has stood empty may be taken at any time
             return float(value > self.awakens_above)
         belief = self.belief = self.hmm.step(self.belief, value)
+        if self.svm:
+            return self.svm.step(value, belief[1], moment.working, moment.column)
         if not self.table:
             quiet_presence = self.quiet_presence[moment.working][moment.column]
             return belief[1] + belief[0] * quiet_presence
@@ -141,56 +151,66 @@ class PortModel(msgspec.Struct):
             if labelled
             else np.nan
         )
-        self._fit(grid, np.where(np.isnan(grid), np.nan, diary), training)
+        diary = np.where(np.isnan(grid), np.nan, diary)
+        if not self._outlives_its_diary(diary, moment.day, training):
+            self._fit(grid, diary, training)
         # The new model takes up where the old one left off.
         tail = grid[~np.isnan(grid)][-COLUMNS // 4 :]
         self.belief = self.hmm.filter(tail.tolist())[-1].tolist() if self.hmm else None
 
-    def _fit(self, grid: Floats, diary: Floats, training: Training) -> None:
-        values, labels = grid.ravel(), diary.ravel()
-        supervised = training.method != "hmm"
-        if np.nanmax(grid) < _LEAST_SEPARATION:
-            self.hmm, self.table = None, None
-        elif supervised and _has_both(labels):
-            self.hmm = fit_best_hmm(
-                values, (2,) if training.method == "supervised" else _STATES_TRIED
-            )
-            self._train(self.hmm, values, labels, training.method)
-        elif (
-            supervised
-            and training.state_labels
-            and _looks_like_a_person(fit_hmm(values, 2)[0], grid)
-        ):
-            self.hmm = fit_hmm(values, len(training.state_labels))[0]
-            presence = self.hmm.filter(values.tolist()) @ np.array(training.state_labels, float)
-            self.table, self.level_edges = (
-                [[list(map(float, training.state_labels))] * COLUMNS] * 2,
-                [],
-            )
-            if _has_both(presence.round()):
-                self._train(self.hmm, values, presence.round(), training.method)
-        elif supervised and self.hmm and self.table and training.diary:
-            # The diary's days have expired. Its classifier still fits states of the same number.
-            self.hmm = fit_hmm(values, len(self.hmm.means))[0]
-        else:
-            hmm = fit_hmm(values, 2)[0]
-            self.hmm, self.table = hmm if _looks_like_a_person(hmm, grid) else None, None
-            working = np.array([day in self.working_days for day in self.days])
-            self.quiet_presence = _quiet_presence(hmm, grid, working)
+    def _outlives_its_diary(self, diary: Floats, today: int, training: Training) -> bool:
+        """Once a diary's days begin to expire, what is left would teach less than the whole did.
 
-    def _train(self, hmm: Hmm, values: Floats, labels: Floats, method: Method) -> None:
-        known = ~np.isnan(labels)
+        The HMM is kept with the classifier: refitted in a quiet month, it would call noise busy.
+        """
+        if training.method == "hmm" or not training.diary or not (self.svm or self.table):
+            return False
+        if not _has_both(diary):
+            return not training.state_labels
+        if not self.taught_between:
+            return False
+        first, last = self.taught_between
+        return first < today - training.keep_days and self._labelled_days(diary)[-1] <= last
+
+    def _fit(self, grid: Floats, diary: Floats, training: Training) -> None:
+        self.hmm = self.table = self.svm = self.taught_between = None
         self.level_edges = []
-        if method == "supervised":
-            top = max(float(np.nanquantile(values, 0.95)), _LEAST_SEPARATION)
-            self.level_edges = np.linspace(0, top, _LEVELS_WITHOUT_AN_HMM + 1)[1:-1].tolist()
-            levels, count = np.searchsorted(self.level_edges, values[known]), _LEVELS_WITHOUT_AN_HMM
-        else:
-            levels, count = hmm.filter(values.tolist())[known].argmax(axis=1), len(hmm.means)
-        working = np.repeat([day in self.working_days for day in self.days], COLUMNS)[known]
-        inputs = np.column_stack([working, np.flatnonzero(known) % COLUMNS, levels])
-        kind: Classifier = "naive-bayes" if method == "hmm-naive-bayes" else "svm"
-        self.table = train(kind, inputs, labels[known] == 1, count)
+        if np.nanmax(grid) < _LEAST_SEPARATION:
+            return
+        values, supervised = grid.ravel(), training.method != "hmm"
+        hmm = self.hmm = fit_hmm(values, 2)[0]
+        busy = hmm.filter(values.tolist())[:, 1].reshape(grid.shape)
+        working = np.array([day in self.working_days for day in self.days])
+        self.quiet_presence = _quiet_presence(hmm, busy, working)
+        seen = ~np.isnan(grid)
+        rows, columns = np.nonzero(seen)
+        times = np.column_stack([working[rows], columns])
+        if supervised and _has_both(diary):
+            days = self._labelled_days(diary)
+            self.taught_between = days[0], days[-1]
+            quiet_presence = np.array(self.quiet_presence)[working.astype(int)]
+            votes = _votes(diary[seen], (busy + (1 - busy) * quiet_presence)[seen])
+            if training.method == "hmm-naive-bayes":
+                self.hmm = fit_best_hmm(values, _STATES_TRIED)
+                states = self.hmm.filter(values.tolist())[seen.ravel()]
+                self.table = _tabulate("naive-bayes", times, states, votes)
+            else:
+                self.svm = LinearSvm()
+                self.svm.fit(grid[seen], busy[seen] * (training.method == "hmm-svm"), times, votes)
+        elif not _looks_like_a_person(hmm, grid):
+            self.hmm = None
+        elif supervised and training.state_labels:
+            self.hmm = fit_hmm(values, len(training.state_labels))[0]
+            states = self.hmm.filter(values.tolist())[seen.ravel()]
+            meanings = list(map(float, training.state_labels))
+            present = (states @ meanings).round()
+            self.table = [[meanings] * COLUMNS] * 2
+            if _has_both(present):
+                kind: Classifier = "naive-bayes" if training.method == "hmm-naive-bayes" else "svm"
+                self.table = _tabulate(kind, times, states, np.column_stack([1 - present, present]))
+
+    def _labelled_days(self, diary: Floats) -> list[int]:
+        return [day for day, row in zip(self.days, diary, strict=True) if not np.isnan(row).all()]
 
 
 _EMPTY_DAY = np.full(COLUMNS, np.nan, "<f2").tobytes()
@@ -198,6 +218,20 @@ _EMPTY_DAY = np.full(COLUMNS, np.nan, "<f2").tobytes()
 
 def _has_both(labels: Floats) -> bool:
     return bool(min((labels == 0).sum(), (labels == 1).sum()) >= _FEWEST_LABELS_OF_EACH)
+
+
+def _votes(labels: Floats, unlabelled: Floats) -> Floats:
+    """Each slot's weight as absent and as present: its label if any, and the answer without one."""
+    share = _UNLABELLED_WORTH_DAYS * COLUMNS / len(labels)
+    answers = np.column_stack([1 - unlabelled, unlabelled]).round(2)
+    votes: Floats = np.column_stack([labels == 0, labels == 1]) + share * answers
+    return votes
+
+
+def _tabulate(kind: Classifier, times: NDArray[np.intp], states: Floats, votes: Floats) -> Table:
+    rows, present = np.nonzero(votes)
+    inputs = np.column_stack([times, states.argmax(axis=1)])[rows]
+    return train(kind, inputs, present == 1, states.shape[1], votes[rows, present])
 
 
 def _nightly_jobs(grid: Floats) -> list[int]:
@@ -226,7 +260,7 @@ def _looks_like_a_person(hmm: Hmm, grid: Floats) -> bool:
     return bool(np.ptp(busy) > _LEAST_RHYTHM + 0.3 * busy.max())
 
 
-def _quiet_presence(hmm: Hmm, grid: Floats, working: NDArray[np.bool_]) -> list[list[float]]:
+def _quiet_presence(hmm: Hmm, busy: Floats, working: NDArray[np.bool_]) -> list[list[float]]:
     """The chance that someone is there although the port is quiet, by working day and column.
 
     Where the two states overlap, a person shows only part of the time. Then the hours at which
@@ -234,7 +268,6 @@ def _quiet_presence(hmm: Hmm, grid: Floats, working: NDArray[np.bool_]) -> list[
     """
     separation = (hmm.means[1] - hmm.means[0]) / (sum(hmm.deviations) / 2)
     shows = float(np.interp(separation, (3, 5), (_SHOWS_AT_WORST, 1)))
-    busy = hmm.filter(grid.ravel().tolist())[:, 1].reshape(grid.shape)
     chances = []
     for days in (busy[~working], busy[working]):
         usual = np.nansum(days, axis=0) / ((~np.isnan(days)).sum(axis=0) + 1)
