@@ -6,12 +6,14 @@ from itertools import groupby
 import pytest
 
 from connectors.records import Message
+from daemon.analyser.meter import INTAKE
 from daemon.analyser.pipeline import Pipeline
 from daemon.cli.replay import replay_file
 from daemon.incidents.incident import Decision
 from daemon.store.actions import Action, decide
 from daemon.store.incidents import read_incidents, unpublished_incidents
 from daemon.store.meters import remove_meter, rename_meter
+from daemon.store.results import meters_judged_between
 from daemon.store.slots import import_slots
 from daemon.views.books import Bookkeeper
 from tests.daemon.analyser.test_disturbed import polls, told
@@ -159,3 +161,13 @@ def test_renaming_or_removing_a_meter_changes_the_list_and_keeps_the_event(store
         remove_meter(connection, "site", live.now)
     [event] = [incident for incident in live.incidents() if incident.meters]
     assert event.meters == ["hall", "lab", "library", "pool"]
+
+
+def test_only_meters_that_are_being_judged_make_up_the_site(store):
+    slots = campus(lambda kw: kw)
+    slots["gym"] = [slot for slot in slots["gym"] if slot.start >= LIVE_FROM - DAY]
+    slots["lab"] = [slot for slot in slots["lab"] if slot.start < LIVE_FROM - DAY]
+    TwoAnalysers(store, slots).run_until(LIVE_FROM + HOUR)
+    with store.transaction(write=False) as connection:
+        judged = meters_judged_between(connection, INTAKE, LIVE_FROM - 5 * HOUR, LIVE_FROM + HOUR)
+    assert judged == set(NAMES) - {"gym", "lab"}
