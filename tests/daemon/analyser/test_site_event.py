@@ -44,6 +44,7 @@ class TwoAnalysers:
         self._polls = sorted(
             (time, NAMES.index(name) % 2, payload)
             for name, own in slots.items()
+            if own[-1].start >= LIVE_FROM
             for time, payload in polls(name, [s for s in own if s.start >= LIVE_FROM])
         )
         self.restart()
