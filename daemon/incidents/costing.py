@@ -6,13 +6,15 @@ from daemon.incidents.events import Judged
 from daemon.incidents.incident import Severity
 from daemon.incidents.review import end_as_fixed
 from daemon.incidents.standing import ROUND_THE_CLOCK
-from detectors.contract import Kind
+from detectors.contract import DayType, Kind
 from detectors.history import DAY_SECONDS, SLOT_SECONDS
+from detectors.lasting import Pattern
 
 _FAR_BELOW_SHARE = 0.6
 _BACK_AT_SHARE = 0.75
 _MOST_SIZES_ABOVE_BASELINE = 1.25
 _FIX_EXPLAINS_A_DROP_SECONDS = 14 * DAY_SECONDS
+_SECONDS_TO_LEARN_A_FAULT = 15 * DAY_SECONDS
 _SECONDS_TO_BE_SEEN = 2 * 3600
 _SECONDS_TO_END_A_PAGE, _SECONDS_TO_END_A_TICKET = 3 * 3600, 6 * 3600
 
@@ -38,7 +40,8 @@ def cost_slot(draft: Draft, slot: Judged) -> None:
         case.carried_kw = min(most_kw, slot.kw - reference_kw)
         use, explained_kw = draft.recent[-1], reference_kw + max(case.carried_kw, _mean(usual))
         if case.learned:  # the building may have fallen since, which must not hide a new fault
-            size_kw = _MOST_SIZES_ABOVE_BASELINE * lasting.footprint.showing_kw
+            sizes = 0 if _is_in_the_baseline(draft, case, slot) else _MOST_SIZES_ABOVE_BASELINE
+            size_kw = sizes * lasting.footprint.showing_kw
             explained_kw = min(explained_kw, use.explained_kw + size_kw)
         draft.recent[-1] = use._replace(explained_kw=max(use.explained_kw, explained_kw))
         seen = slot.kw - reference_kw > max(slot.margin_kw, lasting.footprint.showing_kw / 2)
@@ -56,6 +59,15 @@ def is_back_to_normal(draft: Draft, slot: Judged) -> bool:
         for case in draft.cases
         if case.lasting and draft.now - (case.over_at or draft.now) < _FIX_EXPLAINS_A_DROP_SECONDS
     )
+
+
+def _is_in_the_baseline(draft: Draft, case: Case, slot: Judged) -> bool:
+    """It has come on every like day for weeks, so what the baseline still sees is another fault."""
+    assert case.lasting
+    regular = not case.returns and case.lasting.footprint.pattern is not Pattern.RECURRING
+    site, age = draft.subject.site, draft.now - (case.incident.standing_since or draft.now)
+    weekly = site.type_of(site.locate(slot.start)[0]) in (DayType.WORKING, DayType.WEEKEND)
+    return regular and weekly and age >= _SECONDS_TO_LEARN_A_FAULT
 
 
 def _look_for_the_fix(

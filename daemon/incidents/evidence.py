@@ -38,6 +38,7 @@ _HOLDS_WITH_A_SIGN, _HOLDS_WITHOUT = 0.25, 0.6
 _SAME_TIME_COLUMNS = 6
 _SAME_SIZE = 2.5
 _SOON_SECONDS = 4 * DAY_SECONDS
+_FREEZES_AGAIN_SECONDS = 14 * DAY_SECONDS
 
 
 def running(draft: Draft) -> list[Case]:
@@ -267,6 +268,8 @@ def _is_like(draft: Draft, case: Case, sign: Sign, since: int, kw: float) -> boo
     sized = case.wasteful or sign.kind in (Kind.DROP, Kind.SPIKE)
     if sized and not usual_kw / _SAME_SIZE <= kw <= usual_kw * _SAME_SIZE:
         return False
+    if sign.kind == Kind.STUCK_METER:  # one logger or cable is to blame, whatever the hour
+        return since - case.last_evidence <= _FREEZES_AGAIN_SECONDS
     soon = since - case.last_evidence <= _SOON_SECONDS
     if case.lasting or sign.kind in (Kind.CYCLING, LIGHTS_LEFT_ON):
         return soon

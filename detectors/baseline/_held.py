@@ -10,7 +10,7 @@ _HIGH_DAYS, _HIGH_TIMES = 28, 2
 _LOW_DAYS, _LOW_TIMES = 56, 4
 _FRESH_DAYS = 8
 """A fault this recent is no habit yet. It has to be seen again, to be known as one that recurs."""
-_SMALL_OF_BASE, _SMALL_OF_SWING = 0.12, 0.2
+_TELLING_OF_BASE, _TELLING_OF_SWING = 0.2, 0.33
 _DEAD_SHARE = 0.05
 _IS_OPEN = np.array([kind in OPEN_DAYS for kind in DayType])
 
@@ -23,17 +23,17 @@ class Held(msgspec.Struct, array_like=True):
     low: list[float | None] = msgspec.field(default_factory=lambda: [None] * COLUMNS)
     lowest_kw: float | None = None
     """At any time of any day."""
-    small_kw: float = 0
-    """Less than this is little beside the meter's baseload, or its daily swing."""
+    telling_kw: float = 0
+    """An excess that is plainly large beside the meter's baseload and its daily swing."""
 
 
 def levels_held(context: Context, halves: int) -> Held:
     """Past faults count, since a meter that flips is faulty half of the time. Outages do not."""
     history, days = context.history, slice(-_LOW_DAYS - 1, -1)
     kw, faulty = history.kw[days].astype(np.float64), history.excluded[days]
-    is_open = _IS_OPEN[context.day.types[days]]
-    alike = is_open == _IS_OPEN[context.day.types[-1]]
-    usual = _mean(kw[-_HIGH_DAYS:][is_open[-_HIGH_DAYS:]])
+    alike = _IS_OPEN[context.day.types[days]] == _IS_OPEN[context.day.types[-1]]
+    weekdays = context.day.types[days] != DayType.WEEKEND
+    usual = _mean(kw[-_HIGH_DAYS:][weekdays[-_HIGH_DAYS:]])
     base, top = float(np.fmin.reduce(usual)), float(np.fmax.reduce(usual))
     kw[faulty & (kw <= _DEAD_SHARE * top)] = np.nan
     kw[-_FRESH_DAYS:][faulty[-_FRESH_DAYS:]] = np.nan
@@ -47,7 +47,7 @@ def levels_held(context: Context, halves: int) -> Held:
         np.where(high == high, high, 0).round(3).tolist(),
         [None if one != one else one for one in low.round(3).tolist()],
         None if lowest != lowest else lowest,
-        max(_SMALL_OF_BASE * base, _SMALL_OF_SWING * (top - base)) if top == top else 0,
+        max(_TELLING_OF_BASE * base, _TELLING_OF_SWING * (top - base)) if top == top else 0,
     )
 
 

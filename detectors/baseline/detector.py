@@ -31,7 +31,7 @@ _SPIKE_JUMP = 1.25
 _LONGEST_GAP_SECONDS, _LONGEST_GAP_IN_A_FAULT_SECONDS = 3600, 6 * 3600
 _RISES_TO_BE_ANOTHER_FAULT = 3
 _SUN_MARGIN = 1.5
-_SLOT_MARGIN = 1.25
+_SLOT_MARGIN = 1.4
 """One slot has to be further out than five hours do."""
 _LEAST_CYCLING = 0.1
 _DAYLIGHT = range(10, 42)
@@ -180,7 +180,8 @@ class BaselineDetector(Detector):
         elif self.excess_kind is None:
             self.excess_kind = Kind.HIGH_USE if expected > curve.busy_kw else Kind.OUT_OF_HOURS
         if self.stuck.since:
-            return Finding(Kind.STUCK_METER, self.stuck.since)
+            strong = bool(self.drop.since) or not self.stuck.may_yet_thaw(observation.end)
+            return Finding(Kind.STUCK_METER, self.stuck.since, strong)
         if spike and self.excess.since is None:
             return Finding(Kind.SPIKE, observation.start)
         if since := self.cycling.since or self.short_cycling.since:

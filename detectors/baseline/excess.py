@@ -21,12 +21,13 @@ from detectors.peaks import DailyPeaks
 WINDOWS = (HALVES,)
 """In half hours."""
 _LONGEST_RUN_UP = 16
-_THRESHOLD = float(os.environ.get("TH", 3.1))
-_IN_USE_HANDICAP = 1.5
-_UNREMARKABLE_HANDICAP = 2
-_UNRULY_SHARE = 0.07
-_USUAL_PEAK = float(os.environ.get("UP", 1.8))
-_UNRULY_POWER, _MOST_UNRULY = float(os.environ.get("PW", 0.75)), 2.5
+_THRESHOLD = float(os.environ.get("TH", 2.6))
+_IN_USE_HANDICAP, _HELD_HANDICAP = 1.7, 1.7
+_SPREAD_WEIGHT, _STEP_WEIGHT = 0.4, 0.4
+_LEAST_SIZE, _MOST_SIZE = 0.2, 1.3
+_UNRULY_SHARE = 0.08
+_USUAL_PEAK = float(os.environ.get("UP", 1.2))
+_UNRULY_POWER, _MOST_UNRULY = float(os.environ.get("PW", 0.5)), 2.5
 _CALM, _UNREST_HOURS, _MOST_UNREST = 0.7, 48, 4
 _HOLD_SHARE = 0.4
 
@@ -92,13 +93,13 @@ class ExcessRule(msgspec.Struct):
 
         score = 0.0
         if surprise > 0 and residual > 0:
-            # One high slot is no lasting excess, nor is a surprise that comes from low use earlier.
-            size = max(min(surprise, 1.5 * mean, 2 * min(residuals[-3:])), 0)
-            score = size / deviation / math.sqrt(1 - _CALM + self.unrest)
+            score = (
+                self._evidence_kw(surprise, held) / deviation / math.sqrt(1 - _CALM + self.unrest)
+            )
             if in_use:  # a busy day is more often the building at work than a fault
                 score /= _IN_USE_HANDICAP
-            if held and (size < held.small_kw or mean_kw < held.high[observation.last_column]):
-                score /= _UNREMARKABLE_HANDICAP
+            if held and mean_kw < held.high[observation.last_column]:
+                score /= _HELD_HANDICAP
         if self.since is None:
             self.peaks.see(score)
             if score > self.threshold:
@@ -106,6 +107,21 @@ class ExcessRule(msgspec.Struct):
         else:
             self._follow(residual, halves, slot_deviation)
         return score
+
+    def _evidence_kw(self, surprise: float, held: Held | None) -> float:
+        """Plant that is left on adds a steady load, from a clear start. People come and go."""
+        window, before = self.residuals[-HALVES:], self.residuals[-HALVES - 2 : -HALVES]
+        mean = sum(window) / HALVES
+        spread = math.dist(window, [mean] * HALVES) / math.sqrt(HALVES)
+        # One high slot is no lasting excess, nor is a surprise that comes from low use earlier.
+        kw = min(surprise - _SPREAD_WEIGHT * spread, 1.5 * mean, 2 * min(window[-3:]))
+        if kw <= 0:
+            return 0
+        step = sum(window[:4]) / 4 - sum(before) / 2
+        weight = 1 - _STEP_WEIGHT + _STEP_WEIGHT * min(max(step / kw, 0), 1)
+        if held and held.telling_kw > 0:
+            weight *= math.sqrt(min(max(kw / held.telling_kw, _LEAST_SIZE), _MOST_SIZE))
+        return kw * weight
 
     def _follow(self, residual: float, halves: int, deviation: float) -> None:
         """A fault that is small beside the noise needs longer to show that it has gone."""

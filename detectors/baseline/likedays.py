@@ -150,7 +150,7 @@ def solar_dip(context: Context) -> float | None:
         return None
     kw = context.history.kw[-FINE_DAYS:-1]
     night = np.minimum(kw[:, _SMALL_HOURS], kw[:, -1])
-    dips = night - np.minimum(kw[:, _NOON], kw[:, _NOON + 3])
+    dips = night - np.maximum(kw[:, _NOON], kw[:, _NOON + 3])
     deep = dips[dips > _SOLAR_DIP_SHARE * night]
     if len(deep) >= _FEWEST_SUNNY_DAYS:
         return float(np.sort(deep)[-2])

@@ -6,10 +6,10 @@ import msgspec
 
 from detectors.baseline._held import Held
 from detectors.baseline.likedays import Curve
-from detectors.history import COLUMNS, Observation
+from detectors.history import COLUMNS, DAY_SECONDS, Observation
 from detectors.peaks import DailyPeaks
 
-_DROP_BELOW_SHARE = 0.52
+_DROP_BELOW_SHARE = 0.6
 _DROP_ENDS_AT_SHARE = 0.75
 _EARLY_CLOSING_COLUMNS = 6
 _DROP_DEVIATIONS = 1.5
@@ -19,6 +19,7 @@ _BELOW_BASE_SHARE = 0.5
 
 _STUCK_SECONDS = 4 * 3600
 _STUCK_SECONDS_IF_WRONG = 2 * 3600
+_THAWS_IN_A_HABIT, _THAWS_COUNT_FOR_SECONDS = 3, 365 * DAY_SECONDS
 
 _CYCLING_HOURS = 12
 _CYCLING_STEPS_OF_FIVE_MINUTES = 36
@@ -26,7 +27,7 @@ _CYCLING_MARGIN = 0.5
 
 
 class DropRule(msgspec.Struct):
-    """Something has failed: for ninety minutes, half of what was expected, and less than the
+    """Something has failed: for ninety minutes, far below what was expected, and less than the
     meter has often drawn at this hour. It fell there suddenly, or is far below any baseload.
 
     A building that stays shut, closes early or winds down is saving energy, and is nobody's fault.
@@ -66,7 +67,7 @@ class DropRule(msgspec.Struct):
                     min(observation.column + _EARLY_CLOSING_COLUMNS, COLUMNS - 1)
                 ]
                 sudden = (
-                    share < _SUDDEN_SHARE * min(max(self.shares), 1.2)
+                    share < _SUDDEN_SHARE * min(max(self.shares), 1.5)
                     and kw < _DROP_ENDS_AT_SHARE * self.last_kw
                 )
                 self.fell = sudden and kw < _DROP_ENDS_AT_SHARE * (later or 0)
@@ -87,6 +88,13 @@ class StuckRule(msgspec.Struct):
     longest_hours: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
     usual_seconds: float = 0
     since: int | None = None
+    thaws: list[int] = msgspec.field(default_factory=list)
+    """When it last came right."""
+
+    def may_yet_thaw(self, now: int) -> bool:
+        """A meter that often freezes and comes right is given a day to do so again."""
+        lately = sum(now - thaw < _THAWS_COUNT_FOR_SECONDS for thaw in self.thaws)
+        return lately >= _THAWS_IN_A_HABIT and now - self.same_since < DAY_SECONDS
 
     def begin_day(self) -> None:
         self.longest_hours.close_day(0.03, fewest_days=3)
@@ -96,6 +104,8 @@ class StuckRule(msgspec.Struct):
         """`suspect` says that another rule has already found the value wrong."""
         kw = observation.kw
         if self.kw is None or kw == 0 or abs(kw - self.kw) > 1e-9 * abs(kw):
+            if self.since:
+                self.thaws = [*self.thaws, observation.start][-_THAWS_IN_A_HABIT:]
             self.kw, self.same_since, self.since = kw, observation.start, None
             self.least_expected = self.most_expected = expected
             self.longest_hours.see(observation.seconds / 3600)
