@@ -103,6 +103,8 @@ class Case(msgspec.Struct):
     """It was taken up from its stored row, and its next slot is to give it a reference."""
     seasonal: bool = False
     """It could not be told from the building's own swings, and so was no waste, and no fix."""
+    flips: bool = False
+    """It stands for every spell at its level, whenever they come."""
     over_at: int | None = None
     lasting: Lasting | None = None
 
@@ -157,6 +159,10 @@ class Case(msgspec.Struct):
         if self.incident.kind == Kind.DROP:
             return use.expected_kw
         return max(use.explained_kw, use.expected_kw + self.below_kw)
+
+    @property
+    def size_kw(self) -> float:
+        return self.lasting.footprint.showing_kw if self.lasting else abs(self.excess_kw)
 
     def goes_live_after(self, time: int) -> bool:
         return not self.incident.live and not self.closed and self.counted_until > time

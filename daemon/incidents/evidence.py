@@ -6,6 +6,7 @@ from statistics import median
 from daemon.incidents.case import Case, Tally, Use
 from daemon.incidents.draft import Draft
 from daemon.incidents.events import Exclude, Sign
+from daemon.incidents.flipping import flipping_case, notice_flipping
 from daemon.incidents.incident import LIGHTS_LEFT_ON, WASTEFUL, Severity, family_of
 from daemon.incidents.severity import (
     SUPPLY_LOST_SHARE,
@@ -36,7 +37,7 @@ _RISE_SHARE = 0.5
 _UNEXPLAINED_SHARE = 0.7
 _HOLDS_WITH_A_SIGN, _HOLDS_WITHOUT = 0.25, 0.6
 _SAME_TIME_COLUMNS = 6
-_SAME_SIZE = 2.5
+_SAME_SIZE, _NO_SPIKE_SIZES = 2.5, 1.5
 _SOON_SECONDS = 4 * DAY_SECONDS
 _FREEZES_AGAIN_SECONDS = 14 * DAY_SECONDS
 
@@ -68,7 +69,7 @@ def take(draft: Draft, sign: Sign, alone: bool) -> None:
             draft.lessons.append(Exclude(draft.recent[-1].start, draft.now))
         draft.escalate(case, severity_of(draft, case))
         return
-    if sign.confirms and (not case.confirmed or _explains(sign, case)):
+    if sign.confirms and (not case.confirmed or _explains(sign, case, draft.recent[-1])):
         _confirm(draft, case, sign)
     if (
         incident.kind in _LEAST_TO_MOST_SPECIFIC
@@ -168,8 +169,11 @@ def _going_on(draft: Draft, sign: Sign) -> Case | None:
     return next((case for case in cases if _explains(sign, case)), None)
 
 
-def _explains(sign: Sign, case: Case) -> bool:
-    """A fault that began in a day which has just been reported as odd is why it was."""
+def _explains(sign: Sign, case: Case, use: Use) -> bool:
+    if sign.kind == Kind.SPIKE and case.wasteful and case.confirmed:
+        # The baseline has not learned that fault, so each morning's rise looks like a record.
+        return use.kw - case.base_kw(use) < _NO_SPIKE_SIZES * case.size_kw
+    # A fault that began in a day which has just been reported as odd is why it was.
     odd_day = case.incident.kind == Kind.UNUSUAL_DAY != sign.kind and not case.answered
     return odd_day and sign.confirms and not case.returns and sign.since < case.last_evidence
 
@@ -221,9 +225,14 @@ def _unexplained_since(draft: Draft, sign: Sign) -> int | None:
 
 def _begin(draft: Draft, sign: Sign, since: int) -> Case:
     since = _free_since(draft, since)
-    if sign.confirms and (earlier := _come_back(draft, sign, since)):
+    if not sign.confirms or (sign.kind == Kind.DROP and supply_is_lost(draft)):
+        return draft.begin(sign.kind, since)
+    uses = draft.uses_since(since)
+    kw = abs(sum(use.kw - use.explained_kw for use in uses) / len(uses))
+    if earlier := _come_back(draft, sign, since, kw):
         return earlier
-    return draft.begin(sign.kind, since)
+    notice_flipping(draft, case := draft.begin(sign.kind, since), kw)
+    return case
 
 
 def _free_since(draft: Draft, since: int) -> int:
@@ -240,14 +249,12 @@ def _free_since(draft: Draft, since: int) -> int:
     return min(latest, draft.recent[-1].start)
 
 
-def _come_back(draft: Draft, sign: Sign, since: int) -> Case | None:
+def _come_back(draft: Draft, sign: Sign, since: int, kw: float) -> Case | None:
     """The earlier case that this is again, if there is one."""
-    uses = draft.uses_since(since)
-    kw = abs(sum(use.kw - use.explained_kw for use in uses) / len(uses))
-    if sign.kind == Kind.DROP and supply_is_lost(draft):
-        return None
-    for case in reversed(draft.cases):
-        if case.confirmed and case not in running(draft) and _is_like(draft, case, sign, since, kw):
+    flipping = flipping_case(draft, sign.kind, kw)
+    for case in [flipping] if flipping else reversed(draft.cases):
+        alike = flipping or (case.confirmed and _is_like(draft, case, sign, since, kw))
+        if alike and case not in running(draft):
             pause = max(since - case.last_evidence, 0)
             draft.bring_back(case, since)
             case.returns, case.longest_pause = case.returns + 1, max(case.longest_pause, pause)
@@ -264,9 +271,8 @@ def _is_like(draft: Draft, case: Case, sign: Sign, since: int, kw: float) -> boo
         return False
     if is_lost_supply(case) or (case.lasting and case.active) or case.seasonal:
         return False
-    usual_kw = case.lasting.footprint.showing_kw if case.lasting else abs(case.excess_kw)
     sized = case.wasteful or sign.kind in (Kind.DROP, Kind.SPIKE)
-    if sized and not usual_kw / _SAME_SIZE <= kw <= usual_kw * _SAME_SIZE:
+    if sized and not case.size_kw / _SAME_SIZE <= kw <= case.size_kw * _SAME_SIZE:
         return False
     if sign.kind == Kind.STUCK_METER:  # one logger or cable is to blame, whatever the hour
         return since - case.last_evidence <= _FREEZES_AGAIN_SECONDS

@@ -3,7 +3,7 @@
 from daemon.incidents.case import Case
 from daemon.incidents.incident import Severity
 from daemon.incidents.subject import Subject
-from daemon.incidents.wording import describe_standing, describe_use
+from daemon.incidents.wording import describe_flipping, describe_standing, describe_use
 from detectors.contract import Kind
 
 _DAYS_A_YEAR = 365.25
@@ -27,7 +27,9 @@ def present(case: Case, subject: Subject, now: int, reviewed: bool) -> None:
     incident.currency, incident.yearly_cost = pricing.currency, yearly_cost(case, subject)
     if incident.severity is Severity.INFO:
         incident.alert_kind = incident.kind
-    if not case.lasting:
+    if case.flips:
+        incident.summary = describe_flipping(subject, incident, case.excess_kw, case.returns)
+    elif not case.lasting:
         incident.summary = describe_use(subject, incident, case.excess_kw, case.returns)
     elif reviewed:
         incident.pattern = case.lasting.footprint.pattern.value

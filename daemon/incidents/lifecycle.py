@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 import msgspec
 
-from daemon.incidents import costing, evidence, review, standing
+from daemon.incidents import costing, evidence, flipping, review, standing
 from daemon.incidents.answers import accept_if_due, apply_decision
 from daemon.incidents.case import Case, Casebook, Use
 from daemon.incidents.draft import Draft
@@ -104,6 +104,7 @@ def _begin_day(draft: Draft, slot: Judged, day: int) -> None:
 def _take(draft: Draft, slot: Judged, sign: Sign) -> None:
     if sign.kind == Kind.BASELOAD_RISE and sign.confirms and slot.context:
         known = [c for c in draft.active if c.wasteful and c.confirmed and not c.learned]
+        known = [c for c in known if not c.flips or c in evidence.running(draft)]
         if not known:
             if not standing.find_standing(draft, slot.context, sign.since, sign.detector):
                 draft.lessons.append(Adapt(sign.since))
@@ -132,6 +133,9 @@ def _advance(draft: Draft, case: Case, slot: Judged, new_day: bool) -> None:
         if incident.kind == Kind.UNUSUAL_DAY:
             draft.end(case)
         return
+    if case.flips:
+        flipping.review_flipping(draft, case)
+        return
     keeps_coming = case.returns > 1 or (case.returns and case.longest_pause <= _SOON_SECONDS)
     lasts = draft.now - case.run_since >= _STANDS_AFTER_SECONDS
     if not case.lasting and (keeps_coming or lasts) and (not incident.standing_since or new_day):
@@ -146,6 +150,8 @@ def _advance(draft: Draft, case: Case, slot: Judged, new_day: bool) -> None:
 
 def _quiet_seconds_allowed(case: Case) -> int:
     """A fault that keeps coming back has gone only when it has missed its turn."""
+    if case.flips and not evidence.is_lost_supply(case):
+        return flipping.patience(case)
     if case.incident.standing_since and case.returns and not evidence.is_lost_supply(case):
         return max(case.longest_pause + 2 * DAY_SECONDS, _SOON_SECONDS)
     return evidence.RUN_ENDS_AFTER_SECONDS

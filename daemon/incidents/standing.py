@@ -50,6 +50,14 @@ def find_standing(
     irregular = (c.lasting for c in draft.active if c.lasting and c.longest_pause > DAY_SECONDS)
     if any(footprint.mean_kw < _UNLIKE_SIZE * one.footprint.mean_kw for one in irregular):
         return False
+    if any(
+        c.flips
+        and c.wasteful
+        and c.last_evidence > since
+        and footprint.showing_kw < _UNLIKE_SIZE * c.size_kw
+        for c in draft.active
+    ):
+        return False
     case = _first_sighting(draft, context, footprint, since)
     if case:
         draft.bring_back(case, min(since, case.last_evidence))
@@ -212,12 +220,8 @@ def other_faults(draft: Draft, case: Case | None) -> list[tuple[tuple[int, int],
         (locate(other.run_since), locate(other.last_evidence))
         for other in draft.cases
         if other.confirmed and not other.lasting and other is not case
-        if not other.wasteful or (case and other.excess_kw > _UNLIKE_SIZE * _size_kw(case))
+        if not other.wasteful or (case and other.excess_kw > _UNLIKE_SIZE * case.size_kw)
     ]
-
-
-def _size_kw(case: Case) -> float:
-    return case.lasting.footprint.showing_kw if case.lasting else case.excess_kw
 
 
 def _trace(
@@ -267,6 +271,7 @@ def _first_sighting(
             not case.confirmed
             or not case.wasteful
             or case.lasting
+            or case.flips
             or case.seasonal
             or after < -_SAME_START_SECONDS
         ):

@@ -105,6 +105,16 @@ def describe_use(subject: Subject, incident: Incident, excess_kw: float, returns
     )
 
 
+def describe_flipping(subject: Subject, incident: Incident, excess_kw: float, returns: int) -> str:
+    start = subject.site.civil(incident.started_at)
+    times = f"{returns + 1} times since" if returns else "again on"
+    return (
+        f"{subject.name} keeps going {_kw(excess_kw)} {'above' if excess_kw > 0 else 'below'} its"
+        f" usual load, {times} {start.day} {start:%B}; find what is being switched, and accept it"
+        " if that is meant"
+    )
+
+
 def describe_silence(subject: Subject, start: int, end: int | None, cause: str | None) -> str:
     since = _moment_in_words(subject.site, start)
     if end:

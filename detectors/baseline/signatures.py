@@ -17,6 +17,7 @@ _DROP_SECONDS = 5400
 _SUDDEN_SHARE = 0.5
 _BELOW_BASE_SHARE = 0.5
 
+_OFF_SHARE = 0.05
 _STUCK_SECONDS = 4 * 3600
 _STUCK_SECONDS_IF_WRONG = 2 * 3600
 _THAWS_IN_A_HABIT, _THAWS_COUNT_FOR_SECONDS = 3, 365 * DAY_SECONDS
@@ -103,7 +104,8 @@ class StuckRule(msgspec.Struct):
     def observe(self, observation: Observation, expected: float, suspect: bool) -> None:
         """`suspect` says that another rule has already found the value wrong."""
         kw = observation.kw
-        if self.kw is None or kw == 0 or abs(kw - self.kw) > 1e-9 * abs(kw):
+        is_off = abs(kw) <= _OFF_SHARE * abs(expected)  # standby is as steady as zero
+        if self.kw is None or is_off or abs(kw - self.kw) > 1e-9 * abs(kw):
             if self.since:
                 self.thaws = [*self.thaws, observation.start][-_THAWS_IN_A_HABIT:]
             self.kw, self.same_since, self.since = kw, observation.start, None

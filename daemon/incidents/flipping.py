@@ -1,0 +1,55 @@
+"""A meter that keeps going to the same other level, at any hour: one standing incident.
+
+It has no frozen reference. Its spells are kept out of the live baseline, and costed against that.
+"""
+
+import os
+from itertools import pairwise
+
+from daemon.incidents.case import Case
+from daemon.incidents.draft import Draft
+from daemon.incidents.incident import WASTEFUL
+from detectors.contract import Kind
+from detectors.history import DAY_SECONDS
+from detectors.lasting import Pattern
+
+_EARLIER_SPELLS = int(os.environ.get("ES", 3))
+_SAME_SIZE = 1.35
+_LEAST_PATIENCE_SECONDS = 21 * DAY_SECONDS
+_LONGEST_SPELL_SECONDS = 21 * DAY_SECONDS
+
+
+def flipping_case(draft: Draft, kind: str, kw: float) -> Case | None:
+    """The one that a spell of this size is more of."""
+    return next((c for c in draft.active if c.flips and _is_alike(c, kind, kw)), None)
+
+
+def notice_flipping(draft: Draft, case: Case, kw: float) -> None:
+    """A new case that has had its like lately will stand for those that follow."""
+    incident = case.incident
+    earlier = [c for c in draft.cases if c is not case and _is_alike(c, incident.kind, kw)]
+    earlier = [c for c in earlier if c.last_evidence < incident.started_at and not c.seasonal]
+    if len(earlier) >= _EARLIER_SPELLS or any(other.flips for other in earlier):
+        starts = sorted(other.run_since for other in (*earlier, case))
+        case.flips, case.longest_pause = True, max(b - a for a, b in pairwise(starts))
+
+
+def review_flipping(draft: Draft, case: Case) -> None:
+    """While it shows. One spell that goes on and on is lasting waste like any other."""
+    if not case.incident.standing_since:
+        case.incident.standing_since = draft.now
+        case.incident.pattern = Pattern.RECURRING.value if case.wasteful else None
+    if draft.now - case.run_since > _LONGEST_SPELL_SECONDS:
+        case.flips = False
+
+
+def patience(case: Case) -> int:
+    """For how long it may stay away before it counts as gone."""
+    return max(case.longest_pause * 5 // 4, _LEAST_PATIENCE_SECONDS)
+
+
+def _is_alike(case: Case, kind: str, kw: float) -> bool:
+    rises = case.wasteful and (kind in WASTEFUL or kind == Kind.SPIKE)
+    falls = case.incident.kind == kind == Kind.DROP and not case.incident.lost_supply
+    size = case.size_kw
+    return case.confirmed and (rises or falls) and size / _SAME_SIZE <= kw <= size * _SAME_SIZE
