@@ -69,7 +69,7 @@ def take(draft: Draft, sign: Sign, alone: bool) -> None:
             draft.lessons.append(Exclude(draft.recent[-1].start, draft.now))
         draft.escalate(case, severity_of(draft, case))
         return
-    if sign.confirms and (not case.confirmed or _explains(sign, case, draft.recent[-1])):
+    if sign.confirms and (not case.confirmed or _explains(sign, case)):
         _confirm(draft, case, sign)
     if (
         incident.kind in _LEAST_TO_MOST_SPECIFIC
@@ -166,14 +166,18 @@ def _going_on(draft: Draft, sign: Sign) -> Case | None:
             continue
         if (near and not opposed) or case.incident.kind == Kind.STUCK_METER:
             return case
-    return next((case for case in cases if _explains(sign, case)), None)
+    use = draft.recent[-1]
+    return next((c for c in cases if _explains(sign, c) or _passes_for_a_spike(sign, c, use)), None)
 
 
-def _explains(sign: Sign, case: Case, use: Use) -> bool:
-    if sign.kind == Kind.SPIKE and case.wasteful and case.confirmed:
-        # The baseline has not learned that fault, so each morning's rise looks like a record.
-        return use.kw - case.base_kw(use) < _NO_SPIKE_SIZES * case.size_kw
-    # A fault that began in a day which has just been reported as odd is why it was.
+def _passes_for_a_spike(sign: Sign, case: Case, use: Use) -> bool:
+    """Until the baseline has learned a large fault, each morning's rise looks like a record."""
+    same_size = use.kw - case.base_kw(use) < _NO_SPIKE_SIZES * case.size_kw
+    return sign.kind == Kind.SPIKE and case.wasteful and case.confirmed and same_size
+
+
+def _explains(sign: Sign, case: Case) -> bool:
+    """A fault that began in a day which has just been reported as odd is why it was."""
     odd_day = case.incident.kind == Kind.UNUSUAL_DAY != sign.kind and not case.answered
     return odd_day and sign.confirms and not case.returns and sign.since < case.last_evidence
 

@@ -1,9 +1,10 @@
-"""The accuracy table of docs/accuracy.md.
+"""The tables of short faults in docs/accuracy.md.
 
-    python -m tests.benchmarks.accuracy FOLDER [--seeds 2]
+    python -m tests.benchmarks.accuracy FOLDER... [--seeds N] [--sensitivities ...] [--rows ...]
 
-FOLDER holds electricity.csv, weather.csv and closures.csv for a site in England. The first year
-is history; the rest is scored, once untouched and once for each seed with faults added.
+Each FOLDER holds electricity.csv, weather.csv and perhaps closures.csv. Outside England, write
+FOLDER,TIMEZONE,HOLIDAYS. The first year is history; the rest is scored, once untouched and once for
+each seed with faults added.
 """
 
 import os
@@ -11,75 +12,81 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import argparse
-import time
-from pathlib import Path
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from connectors.files.daily import read_weather
-from connectors.files.readings import read_readings
 from daemon.analyser.analysis import MeterAnalysis
-from daemon.analyser.batch import families, group_families, replay_families
 from daemon.analyser.replay import replay
 from daemon.analyser.slot import slots_from_series
-from daemon.cli.replay import config_from_flags
 from daemon.incidents.subject import Subjects
-from daemon.site import Site, day_number
-from detectors.registry import DETECTORS
 from tests.benchmarks.faults import DAY, KINDS, with_faults
+from tests.benchmarks.sites import YEAR, RealSite
+
+HEADINGS = "caught", *KINDS, "a year", "worst meter", "pages", "most in a day"
 
 
-def all_incidents(config, temperatures, meters):
-    """Each meter's own, whether or not a site event stood for it."""
-    analysed = replay_families(config, temperatures, families(config, meters, ()))
-    return [i for i in group_families(config, analysed).incidents if not i.meters]
+class Score(NamedTuple):
+    caught: dict[str, list[bool]]
+    a_year: float
+    worst_meter: float
+    pages: float
+    most_in_a_day: int
+
+    def cells(self):
+        shares = [np.concatenate(list(self.caught.values())), *self.caught.values()]
+        return [
+            *(f"{np.mean(hits):.0%}" for hits in shares),
+            f"{self.a_year:.1f}",
+            f"{self.worst_meter:.0f}",
+            f"{self.pages:.2f}",
+            self.most_in_a_day,
+        ]
 
 
-def notifying(config, temperatures, meters):
-    found = {meter: [] for meter in (series.id for series in meters)}
-    for incident in all_incidents(config, temperatures, meters):
-        found[incident.subject] += [incident] * (incident.severity != "info")
-    return found
+def told(real, config, meters):
+    """Each incident that would have reached a person, and when. An event stands for its meters."""
+    outcome = real.replayed(config, meters)
+    return [(i, outcome.alerts[i.id][0].since) for i in outcome.incidents if i.id in outcome.alerts]
 
 
-def score(config, temperatures, clean, trials, since):
-    began = time.perf_counter()
-    untouched = notifying(config, temperatures, clean)
-    speed = sum(len(series.values) for series in clean) / (time.perf_counter() - began)
-    end = int(clean[0].starts[-1])
-    raised = [i for incidents in untouched.values() for i in incidents if i.raised_at > since]
-    meter_seconds = len(clean) * (end - since)
-    in_alarm = sum(min((i.ended_at or end) - i.raised_at, 7 * DAY) for i in raised)
-
-    caught, errors = {kind: [] for kind in KINDS}, []
+def score(real, config, trials):
+    raised = [(i, at) for i, at in told(real, config, real.meters) if at > real.scored_from]
+    years = (int(real.meters[0].starts[-1]) - real.scored_from) / YEAR
+    caught = {kind: [] for kind in KINDS}
     for meters, faults in trials:
-        found = notifying(config, temperatures, meters)
+        times = defaultdict(list)
+        for incident, at in told(real, config, meters):
+            times[incident.subject].append(at)
         for fault in faults:
-            hits = [i for i in found[fault.meter] if fault.start < i.raised_at <= fault.deadline]
-            caught[fault.kind].append(bool(hits))
-            if hits and hits[0].excess_kwh and fault.kind in ("left_on", "weekend_on"):
-                errors.append(abs(sum(i.excess_kwh or 0 for i in hits) / fault.added_kwh - 1))
-    return [
-        f"{np.mean(np.concatenate(list(caught.values()))):.0%}",
-        *(f"{np.mean(hits):.0%}" for hits in caught.values()),
-        f"{len(raised) / meter_seconds * 365 * DAY:.1f}",
-        f"{in_alarm / meter_seconds:.1%}",
-        f"{np.median(errors):.0%}" if errors else "-",
-        f"{speed:,.0f}",
-    ]
+            caught[fault.kind].append(
+                any(fault.start < at <= fault.deadline for at in times[fault.meter])
+            )
+    return Score(
+        caught,
+        len(raised) / years / len(real.meters),
+        max(Counter(i.subject for i, _ in raised).values(), default=0) / years,
+        sum(i.severity == "critical" for i, _ in raised) / years / len(real.meters),
+        max(Counter(at // DAY for _, at in raised).values(), default=0),
+    )
 
 
-def shape_auc(config, trial, since):
+def trials_on(real, seeds):
+    for rng in map(np.random.default_rng, range(seeds)):
+        pairs = [with_faults(series, real.scored_from, real.site, rng) for series in real.meters]
+        yield [series for series, _ in pairs], [fault for _, own in pairs for fault in own]
+
+
+def shape_aucs(real, trial):
     """For each meter, its daily score on the days that a fault begins against untouched days."""
-    site, (meters, faults) = Site(config.site), trial
-    subjects, aucs = Subjects(config, site), []
+    site, (meters, faults) = real.site, trial
+    subjects = Subjects(real.config("daily-shape"), site)
     for series in meters:
-        scores = {}
-        for slot, assessment in replay(
-            MeterAnalysis(subjects.meter(series.id)), slots_from_series(series, site)
-        ):
-            if slot.start > since and assessment and assessment.verdicts:
+        analysis, scores = MeterAnalysis(subjects.meter(series.id)), {}
+        for slot, assessment in replay(analysis, slots_from_series(series, site)):
+            if slot.start > real.scored_from and assessment and assessment.verdicts:
                 scores[site.locate(slot.start)[0]] = assessment.verdicts["daily-shape"].score
         own = [fault for fault in faults if fault.meter == series.id]
         faulty = {site.locate(fault.start)[0] for fault in own}
@@ -89,45 +96,36 @@ def shape_auc(config, trial, since):
             for n in range(1, KINDS[f.kind][2][1] // 24 + 2)
         }
         days = [day for day in scores if day not in later]
-        aucs.append(roc_auc_score([day in faulty for day in days], [scores[day] for day in days]))
-    return aucs
+        yield roc_auc_score([day in faulty for day in days], [scores[day] for day in days])
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--only", help="one row: a detector's name, or 'default'")
+    parser.add_argument("sites", type=RealSite, nargs="+")
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--sensitivities", type=float, nargs="+", default=[1])
+    parser.add_argument(
+        "--rows",
+        nargs="+",
+        default=["default"],
+        help="for each row, the detectors that notify: A,B",
+    )
+    parser.add_argument("--auc", action="store_true", help="only the daily shape's ranking")
     options = parser.parse_args()
 
-    def configured(name):
-        detectors = None if name == "default" else name
-        return config_from_flags(
-            "Europe/London", "GB-ENG", options.folder / "closures.csv", detectors
-        )
-
-    site = Site(configured("default").site)
-    temperatures = {
-        day_number(d): c for d, c in read_weather(options.folder / "weather.csv").items()
-    }
-    clean = read_readings(options.folder / "electricity.csv", site.zone)
-    since, trials = int(clean[0].starts[0]) + 365 * DAY, []
-    for rng in map(np.random.default_rng, range(options.seeds)):
-        pairs = [with_faults(series, since, site, rng) for series in clean]
-        trials.append(([series for series, _ in pairs], [f for _, faults in pairs for f in faults]))
-
-    print(sum(len(faults) for _, faults in trials), "faults")
-    print("detectors", "caught", *KINDS, "a year", "in alarm", "kWh error", "slots/s", sep=" | ")
-    for name in [options.only] if options.only else ["default", *DETECTORS]:
-        print(
-            name,
-            *score(configured(name), temperatures, clean, trials, since),
-            sep=" | ",
-            flush=True,
-        )
-    if options.only in (None, "daily-shape"):
-        aucs = shape_auc(configured("daily-shape"), trials[0], since)
-        print("daily-shape AUC: lowest, median, highest", np.quantile(aucs, [0, 0.5, 1]).round(2))
+    print("site", "faults", "notifying", "sensitivity", *HEADINGS, sep=" | ")
+    for real in options.sites:
+        trials = list(trials_on(real, options.seeds))
+        if options.auc:
+            aucs = np.quantile(list(shape_aucs(real, trials[0])), [0, 0.5, 1]).round(2)
+            print(real.name, "AUC: lowest, median, highest", aucs)
+            continue
+        faults = sum(len(own) for _, own in trials)
+        for row in options.rows:
+            for sensitivity in options.sensitivities:
+                config = real.config(None if row == "default" else row, sensitivity)
+                cells = score(real, config, trials).cells()
+                print(real.name, faults, row, sensitivity, *cells, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

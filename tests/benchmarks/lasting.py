@@ -1,8 +1,8 @@
 """The table of lasting waste in docs/accuracy.md.
 
-    python -m tests.benchmarks.lasting FOLDER [--timezone TZ] [--holidays REGION] [--seed N]
+    python -m tests.benchmarks.lasting FOLDER [--seed N]
 
-FOLDER is as for `accuracy`; closures.csv may be absent. Each meter is cut to the year before a
+FOLDER is as for `accuracy`. Each meter is cut to the year before a
 random day and the 13 weeks after. It is replayed untouched, and with each of three faults that
 begin on that day.
 """
@@ -14,18 +14,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import argparse
 from collections import defaultdict
 from dataclasses import replace
-from pathlib import Path
+from itertools import zip_longest
 
 import numpy as np
 
-from connectors.files.daily import read_weather
-from connectors.files.readings import read_readings
-from daemon.cli.replay import config_from_flags
-from daemon.site import Site, day_number
-from tests.benchmarks.accuracy import all_incidents
 from tests.benchmarks.faults import DAY, HOUR
+from tests.benchmarks.sites import YEAR, RealSite
 
-YEAR, LASTS = 365 * DAY, 91 * DAY
+LASTS = 91 * DAY
 LEAST_SHARE = 0.03
 
 
@@ -76,21 +72,16 @@ def stands(incidents, start):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--timezone", default="Europe/London")
-    parser.add_argument("--holidays", default="GB-ENG")
+    parser.add_argument("site", type=RealSite)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    closures = next(options.folder.glob("closures.csv"), None)
-    config = config_from_flags(options.timezone, options.holidays, closures, None)
-    site, rng = Site(config.site), np.random.default_rng(options.seed)
-    weather = read_weather(options.folder / "weather.csv", site.zone)
-    meters = read_readings(options.folder / "electricity.csv", site.zone)
-    trials = [copy for series in meters for copy in copies(series, site, rng)]
-    found = defaultdict(list)
-    temperatures = {day_number(day): celsius for day, celsius in weather.items()}
-    for incident in all_incidents(config, temperatures, [series for *_, series in trials]):
-        found[incident.subject] += [incident] * (incident.kind != "no_data")
+    real, rng = options.site, np.random.default_rng(options.seed)
+    by_meter = [list(copies(series, real.site, rng)) for series in real.meters]
+    trials, found = [copy for own in by_meter for copy in own], defaultdict(list)
+    for turn in zip_longest(*by_meter):  # two copies of a meter would vouch for one another
+        outcome = real.replayed(real.config(), [copy[2] for copy in turn if copy])
+        for incident in outcome.incidents:
+            found[incident.subject] += [incident] * (incident.kind != "no_data")
 
     faults, untouched = [], []
     for start, pattern, series in trials:
