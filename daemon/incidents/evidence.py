@@ -135,6 +135,8 @@ def _case_for(draft: Draft, sign: Sign) -> Case | None:
     going_on = _going_on(draft, sign)
     if going_on and sign.confirms and going_on.confirmed:
         return _on_top_of(draft, going_on, sign) or going_on
+    if going_on and sign.confirms:
+        return _begin(draft, sign, sign.since, going_on)
     if going_on:
         return going_on
     if sign.kind == Kind.DROP:  # its first hours may have been a fix, and no drop
@@ -227,15 +229,18 @@ def _unexplained_since(draft: Draft, sign: Sign) -> int | None:
     return next((u.start for u in uses if u.kw - u.explained_kw > size / 3), uses[-1].start)
 
 
-def _begin(draft: Draft, sign: Sign, since: int) -> Case:
+def _begin(draft: Draft, sign: Sign, since: int, listed: Case | None = None) -> Case:
+    """`listed` is what a detector that may not notify has already made of it."""
     since = _free_since(draft, since)
     if not sign.confirms or (sign.kind == Kind.DROP and supply_is_lost(draft)):
-        return draft.begin(sign.kind, since)
+        return listed or draft.begin(sign.kind, since)
     uses = draft.uses_since(since)
     kw = abs(sum(use.kw - use.explained_kw for use in uses) / len(uses))
     if earlier := _come_back(draft, sign, since, kw):
+        if listed:
+            draft.end(listed)
         return earlier
-    notice_flipping(draft, case := draft.begin(sign.kind, since), kw)
+    notice_flipping(draft, case := listed or draft.begin(sign.kind, since), sign.kind, kw)
     return case
 
 

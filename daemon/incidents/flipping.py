@@ -24,23 +24,27 @@ def flipping_case(draft: Draft, kind: str, kw: float) -> Case | None:
     return next((c for c in draft.active if c.flips and _is_alike(c, kind, kw)), None)
 
 
-def notice_flipping(draft: Draft, case: Case, kw: float) -> None:
+def notice_flipping(draft: Draft, case: Case, kind: str, kw: float) -> None:
     """A new case that has had its like lately will stand for those that follow."""
-    incident = case.incident
-    earlier = [c for c in draft.cases if c is not case and _is_alike(c, incident.kind, kw)]
-    earlier = [c for c in earlier if c.last_evidence < incident.started_at and not c.seasonal]
+    earlier = [c for c in draft.cases if c is not case and _is_alike(c, kind, kw)]
+    if any(other.last_evidence >= case.run_since for other in earlier if not other.lasting):
+        return  # it has not been back to normal in between
+    earlier = [c for c in earlier if c.last_evidence < case.run_since and not c.seasonal]
     if len(earlier) >= _EARLIER_SPELLS or any(other.flips for other in earlier):
         starts = sorted(other.run_since for other in (*earlier, case))
         case.flips, case.longest_pause = True, max(b - a for a, b in pairwise(starts))
 
 
 def review_flipping(draft: Draft, case: Case) -> None:
-    """While it shows. One spell that goes on and on is lasting waste like any other."""
+    """While it shows. One spell that goes on and on is a new fault, which has lasted."""
     if not case.incident.standing_since:
         case.incident.standing_since = draft.now
         case.incident.pattern = Pattern.RECURRING.value if case.wasteful else None
-    if draft.now - case.run_since > _LONGEST_SPELL_SECONDS:
-        case.flips = False
+    if draft.now - case.run_since > _LONGEST_SPELL_SECONDS and not case.closed:
+        case.flips, draft.forgotten_until = False, draft.now
+        draft.end(case)
+        successor = draft.begin(case.incident.kind, draft.now)
+        successor.confirmed, successor.incident.detectors = True, case.incident.detectors
 
 
 def patience(case: Case) -> int:

@@ -180,8 +180,7 @@ class BaselineDetector(Detector):
         elif self.excess_kind is None:
             self.excess_kind = Kind.HIGH_USE if expected > curve.busy_kw else Kind.OUT_OF_HOURS
         if self.stuck.since:
-            strong = bool(self.drop.since) or not self.stuck.may_yet_thaw(observation.end)
-            return Finding(Kind.STUCK_METER, self.stuck.since, strong)
+            return Finding(Kind.STUCK_METER, self.stuck.since)
         if spike and self.excess.since is None:
             return Finding(Kind.SPIKE, observation.start)
         if since := self.cycling.since or self.short_cycling.since:

@@ -21,7 +21,7 @@ from detectors.peaks import DailyPeaks
 WINDOWS = (HALVES,)
 """In half hours."""
 _LONGEST_RUN_UP = 16
-_THRESHOLD = float(os.environ.get("TH", 2.6))
+_THRESHOLD = float(os.environ.get("TH", 2.65))
 _IN_USE_HANDICAP, _HELD_HANDICAP = 1.7, 1.7
 _SPREAD_WEIGHT, _STEP_WEIGHT = 0.4, 0.4
 _LEAST_SIZE, _MOST_SIZE = 0.2, 1.3

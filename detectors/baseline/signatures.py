@@ -6,10 +6,10 @@ import msgspec
 
 from detectors.baseline._held import Held
 from detectors.baseline.likedays import Curve
-from detectors.history import COLUMNS, DAY_SECONDS, Observation
+from detectors.history import COLUMNS, Observation
 from detectors.peaks import DailyPeaks
 
-_DROP_BELOW_SHARE = 0.6
+_DROP_BELOW_SHARE = 0.55
 _DROP_ENDS_AT_SHARE = 0.75
 _EARLY_CLOSING_COLUMNS = 6
 _DROP_DEVIATIONS = 1.5
@@ -20,7 +20,7 @@ _BELOW_BASE_SHARE = 0.5
 _OFF_SHARE = 0.05
 _STUCK_SECONDS = 4 * 3600
 _STUCK_SECONDS_IF_WRONG = 2 * 3600
-_THAWS_IN_A_HABIT, _THAWS_COUNT_FOR_SECONDS = 3, 365 * DAY_SECONDS
+_COMMON_SHARE = 0.15
 
 _CYCLING_HOURS = 12
 _CYCLING_STEPS_OF_FIVE_MINUTES = 36
@@ -89,25 +89,20 @@ class StuckRule(msgspec.Struct):
     longest_hours: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
     usual_seconds: float = 0
     since: int | None = None
-    thaws: list[int] = msgspec.field(default_factory=list)
-    """When it last came right."""
-
-    def may_yet_thaw(self, now: int) -> bool:
-        """A meter that often freezes and comes right is given a day to do so again."""
-        lately = sum(now - thaw < _THAWS_COUNT_FOR_SECONDS for thaw in self.thaws)
-        return lately >= _THAWS_IN_A_HABIT and now - self.same_since < DAY_SECONDS
+    common_seconds: float = 0
+    """Less than `usual_seconds`, which a meter that often freezes draws out."""
 
     def begin_day(self) -> None:
         self.longest_hours.close_day(0.03, fewest_days=3)
         self.usual_seconds = 3600 * (self.longest_hours.usual or 12)
+        past = sorted(self.longest_hours.past) if self.longest_hours.usual else [12]
+        self.common_seconds = 3600 * past[-1 - int(_COMMON_SHARE * len(past))]
 
     def observe(self, observation: Observation, expected: float, suspect: bool) -> None:
         """`suspect` says that another rule has already found the value wrong."""
         kw = observation.kw
         is_off = abs(kw) <= _OFF_SHARE * abs(expected)  # standby is as steady as zero
         if self.kw is None or is_off or abs(kw - self.kw) > 1e-9 * abs(kw):
-            if self.since:
-                self.thaws = [*self.thaws, observation.start][-_THAWS_IN_A_HABIT:]
             self.kw, self.same_since, self.since = kw, observation.start, None
             self.least_expected = self.most_expected = expected
             self.longest_hours.see(observation.seconds / 3600)
@@ -119,7 +114,7 @@ class StuckRule(msgspec.Struct):
             self.longest_hours.see(seconds / 3600)
         should_have_moved = self.most_expected - self.least_expected > 0.05 * abs(kw)
         if (should_have_moved and seconds >= max(_STUCK_SECONDS, 1.5 * self.usual_seconds)) or (
-            suspect and seconds > max(_STUCK_SECONDS_IF_WRONG, self.usual_seconds)
+            suspect and seconds > max(_STUCK_SECONDS_IF_WRONG, self.common_seconds)
         ):
             self.since = self.same_since
 

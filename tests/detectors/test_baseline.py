@@ -16,6 +16,7 @@ from tests.support.meters import (
     HOUR,
     MONDAY,
     altered,
+    analysis_for,
     at,
     configure,
     notifying,
@@ -46,8 +47,8 @@ def test_the_trimmed_mean_against_scipy():
 @pytest.mark.parametrize(
     ("hour", "hours", "change", "kind", "severity", "raised_within"),
     [
-        (21, 8, lambda kw: kw + 6, "out_of_hours", "warning", 3),
-        (4 * 24 + 9, 8, lambda kw: kw + 8, "out_of_hours", "warning", 3),
+        (21, 8, lambda kw: kw + 6, "out_of_hours", "warning", 5),
+        (4 * 24 + 9, 8, lambda kw: kw + 8, "out_of_hours", "warning", 4),
         (9, 6, lambda kw: kw + 150, "high_use", "critical", 2),
         (3, 0.5, lambda kw: 200, "spike", "warning", 1),
         (11, 4, lambda kw: kw * 0.3, "drop", "warning", 2),
@@ -77,7 +78,7 @@ def test_a_rise_too_slow_for_any_few_hours_is_found_in_the_baseload():
         slots = altered(slots, TUESDAY + hour * HOUR, 9999, lambda kw: kw + 4 / 36)
     [incident] = notifying(slots, sensitivity=0.8)
     assert incident.kind == "baseload_rise"
-    assert TUESDAY <= incident.started_at < incident.raised_at <= TUESDAY + 4 * DAY
+    assert TUESDAY <= incident.started_at < incident.raised_at <= TUESDAY + 5 * DAY
     assert incident.yearly_cost == pytest.approx(4 * 8766 * 0.25, rel=0.25)
 
 
@@ -168,3 +169,32 @@ def test_no_temperature_is_used_before_its_day_is_over():
     other, _ = heated(lambda celsius: {d: c + 9 * (d >= day) for d, c in celsius.items()})
     assert true[: 101 * 48] == other[: 101 * 48]
     assert true[101 * 48] != other[101 * 48]
+
+
+def test_using_less_is_no_ticket_unless_it_is_sudden_and_unheard_of():
+    slots, start = office(66), TUESDAY + 10 * HOUR
+    shares = itertools.chain(np.linspace(1, 0.45, 6), itertools.repeat(0.45))
+    assert notifying(altered(slots, start, 8, lambda kw: kw * next(shares))) == []
+    fell = altered(slots, start, 4, lambda kw: kw * 0.43)
+    assert [incident.kind for incident in notifying(fell)] == ["drop"]
+    for days_ago in (13, 20, 26, 33):  # as low as on the days when it stayed shut
+        fell = shut(fell, TUESDAY - days_ago * DAY, 1)
+    assert notifying(fell) == []
+
+
+def test_a_meter_that_freezes_again_within_days_is_one_incident():
+    slots = office(75)
+    for start in (TUESDAY + 15 * HOUR, TUESDAY + 9 * DAY + 3 * HOUR):
+        slots = altered(slots, start, 14, lambda _: 41.5)
+    [incident] = notifying(slots)
+    assert "2 times in all" in incident.summary
+
+
+def test_a_steady_load_from_a_clear_start_counts_for_more_than_the_same_energy_in_bursts():
+    def top_score(change):
+        slots = altered(office(59), TUESDAY + 21 * HOUR, 5, change)
+        judged = list(replay(analysis_for(), slots))[-96:]
+        return max(assessment.verdicts["baseline"].score for _, assessment in judged)
+
+    bursts = itertools.cycle([1, 1, 1, 7, 10])
+    assert top_score(lambda kw: kw + 4) > 1.3 * top_score(lambda kw: kw + next(bursts))
