@@ -3,7 +3,6 @@
 It has no frozen reference. Its spells are kept out of the live baseline, and costed against that.
 """
 
-import os
 from itertools import pairwise
 
 from daemon.incidents.case import Case
@@ -13,7 +12,7 @@ from detectors.contract import Kind
 from detectors.history import DAY_SECONDS
 from detectors.lasting import Pattern
 
-_EARLIER_SPELLS = int(os.environ.get("ES", 3))
+_EARLIER_SPELLS = 3
 _SAME_SIZE = 1.35
 _LEAST_PATIENCE_SECONDS = 21 * DAY_SECONDS
 _LONGEST_SPELL_SECONDS = 21 * DAY_SECONDS

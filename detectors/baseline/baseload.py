@@ -1,7 +1,6 @@
 """A rise in the load that never switches off."""
 
 import math
-import os
 from statistics import median
 
 import msgspec
@@ -16,10 +15,10 @@ from detectors.peaks import DailyPeaks
 _NIGHTS = 3
 _REFERENCE_DAYS, _OLDEST_REFERENCE_DAYS = 8, 24
 _FEWEST_REFERENCE_DAYS = 4
-_LEAST_RISE = float(os.environ.get("LR", 0.13))
+_LEAST_RISE = 0.13
 _THRESHOLD = 2
 _HOLD_SHARE = 0.5
-_UNRULY_SHARE, _UNRULY_MARGIN = 0.03, float(os.environ.get("UM", 1.15))
+_UNRULY_SHARE, _UNRULY_MARGIN = 0.03, 1.15
 _HELD_DAYS, _HELD_SHARE, _HELD_HANDICAP = 42, 0.1, 2
 _MOST_RISE_IGNORED = 0.5
 

@@ -46,8 +46,6 @@ class BaselineDetector(Detector):
     errors: dict[int, list[UsualError]] = msgspec.field(default_factory=dict)
     """By sort of day and hour: for one slot, then for each of the excess rule's windows."""
     held: Held = msgspec.field(default_factory=Held)
-    latest_kw: list[float] = msgspec.field(default_factory=list)
-    """By half hour, over the excess rule's window."""
     shared_kw: list[float] = msgspec.field(default_factory=list)
     """For each of today's dark slots: how much more it would draw if it followed the site."""
     slopes: Slopes = (0, 0)
@@ -71,7 +69,7 @@ class BaselineDetector(Detector):
             self.solar_kw = solar_dip(context)
             self.slopes = fit_slopes(context.day, baseloads(context.history.normal(slice(None))))
         self.curve = expected_curve(context, self.changed_on, self.slopes, self.solar_kw)
-        self.held, self.shared_kw = levels_held(context, WINDOWS[-1]), []
+        self.held, self.shared_kw = levels_held(context), []
         self.sort_of_day = _SORT_OF_DAY[context.day.types[-1]]
         self.excess.begin_day(context.options.sensitivity)
         self.stuck.begin_day()
@@ -133,10 +131,9 @@ class BaselineDetector(Detector):
         elif self.baseload.since:
             residual = max(residual - _RISES_TO_BE_ANOTHER_FAULT * self.baseload.rise_kw, 0)
         self.spike_before = spike
-        latest = self.latest_kw = (self.latest_kw + [kw] * (last - first + 1))[-WINDOWS[-1] :]
-        in_use, mean_kw = expected > curve.busy_kw, sum(latest) / len(latest)
+        in_use = expected > curve.busy_kw
         score = self.excess.observe(
-            observation, residual, errors, floor, deviation, in_use, learn, self.held, mean_kw
+            observation, residual, errors, floor, deviation, in_use, learn, self.held.telling_kw
         )
         if first not in _DAYLIGHT:
             self.shared_kw.append(observation.site_departure * deviation)

@@ -1,7 +1,6 @@
 """Use that stays above the expected curve for hours."""
 
 import math
-import os
 
 import msgspec
 
@@ -13,7 +12,6 @@ from detectors.baseline._forecast import (
     Forecast,
     clues_in,
 )
-from detectors.baseline._held import Held
 from detectors.baseline.errors import UsualError
 from detectors.history import SLOT_SECONDS, Observation
 from detectors.peaks import DailyPeaks
@@ -21,13 +19,13 @@ from detectors.peaks import DailyPeaks
 WINDOWS = (HALVES,)
 """In half hours."""
 _LONGEST_RUN_UP = 16
-_THRESHOLD = float(os.environ.get("TH", 2.65))
-_IN_USE_HANDICAP, _HELD_HANDICAP = 1.7, 1.7
+_THRESHOLD = 2.72
+_IN_USE_HANDICAP = 1.7
 _SPREAD_WEIGHT, _STEP_WEIGHT = 0.4, 0.4
 _LEAST_SIZE, _MOST_SIZE = 0.2, 1.3
 _UNRULY_SHARE = 0.08
-_USUAL_PEAK = float(os.environ.get("UP", 1.2))
-_UNRULY_POWER, _MOST_UNRULY = float(os.environ.get("PW", 0.5)), 2.5
+_USUAL_PEAK = 1.3
+_UNRULY_POWER, _MOST_UNRULY = 0.5, 2.5
 _CALM, _UNREST_HOURS, _MOST_UNREST = 0.7, 48, 4
 _HOLD_SHARE = 0.4
 
@@ -69,12 +67,11 @@ class ExcessRule(msgspec.Struct):
         slot_deviation: float,
         in_use: bool,
         learn: bool,
-        held: Held | None = None,
-        mean_kw: float = math.inf,
+        telling_kw: float = 0,
     ) -> float:
         """Return the score. `since` is set for as long as there is a fault.
 
-        `mean_kw` is the load itself over the window, to set beside what the meter has `held`.
+        An excess counts for less the further it falls short of `telling_kw`.
         """
         halves = observation.seconds // SLOT_SECONDS
         residuals = self.residuals = self.residuals[halves:] + [residual] * halves
@@ -94,12 +91,12 @@ class ExcessRule(msgspec.Struct):
         score = 0.0
         if surprise > 0 and residual > 0:
             score = (
-                self._evidence_kw(surprise, held) / deviation / math.sqrt(1 - _CALM + self.unrest)
+                self._evidence_kw(surprise, telling_kw)
+                / deviation
+                / math.sqrt(1 - _CALM + self.unrest)
             )
             if in_use:  # a busy day is more often the building at work than a fault
                 score /= _IN_USE_HANDICAP
-            if held and mean_kw < held.high[observation.last_column]:
-                score /= _HELD_HANDICAP
         if self.since is None:
             self.peaks.see(score)
             if score > self.threshold:
@@ -108,7 +105,7 @@ class ExcessRule(msgspec.Struct):
             self._follow(residual, halves, slot_deviation)
         return score
 
-    def _evidence_kw(self, surprise: float, held: Held | None) -> float:
+    def _evidence_kw(self, surprise: float, telling_kw: float) -> float:
         """Plant that is left on adds a steady load, from a clear start. People come and go."""
         window, before = self.residuals[-HALVES:], self.residuals[-HALVES - 2 : -HALVES]
         mean = sum(window) / HALVES
@@ -119,8 +116,8 @@ class ExcessRule(msgspec.Struct):
             return 0
         step = sum(window[:4]) / 4 - sum(before) / 2
         weight = 1 - _STEP_WEIGHT + _STEP_WEIGHT * min(max(step / kw, 0), 1)
-        if held and held.telling_kw > 0:
-            weight *= math.sqrt(min(max(kw / held.telling_kw, _LEAST_SIZE), _MOST_SIZE))
+        if telling_kw > 0:
+            weight *= math.sqrt(min(max(kw / telling_kw, _LEAST_SIZE), _MOST_SIZE))
         return kw * weight
 
     def _follow(self, residual: float, halves: int, deviation: float) -> None:

@@ -4,7 +4,7 @@ from operator import sub
 
 import msgspec
 
-from detectors.baseline._held import Held
+from detectors.baseline._held import OFF_SHARE, Held
 from detectors.baseline.likedays import Curve
 from detectors.history import COLUMNS, Observation
 from detectors.peaks import DailyPeaks
@@ -17,7 +17,7 @@ _DROP_SECONDS = 5400
 _SUDDEN_SHARE = 0.5
 _BELOW_BASE_SHARE = 0.5
 
-_OFF_SHARE = 0.05
+
 _STUCK_SECONDS = 4 * 3600
 _STUCK_SECONDS_IF_WRONG = 2 * 3600
 _COMMON_SHARE = 0.15
@@ -101,7 +101,7 @@ class StuckRule(msgspec.Struct):
     def observe(self, observation: Observation, expected: float, suspect: bool) -> None:
         """`suspect` says that another rule has already found the value wrong."""
         kw = observation.kw
-        is_off = abs(kw) <= _OFF_SHARE * abs(expected)  # standby is as steady as zero
+        is_off = abs(kw) <= OFF_SHARE * abs(expected)  # standby is as steady as zero
         if self.kw is None or is_off or abs(kw - self.kw) > 1e-9 * abs(kw):
             self.kw, self.same_since, self.since = kw, observation.start, None
             self.least_expected = self.most_expected = expected
