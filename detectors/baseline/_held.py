@@ -36,7 +36,7 @@ def levels_held(context: Context) -> Held:
     usual = weekdays.sum(axis=0, where=known)[counts > 0] / counts[counts > 0]
     base, top = float(usual.min()), float(usual.max())
 
-    kw[faulty & (kw <= OFF_SHARE * top)] = np.nan
+    kw[kw <= OFF_SHARE * top] = np.nan
     kw[-_FRESH_DAYS:][faulty[-_FRESH_DAYS:]] = np.nan
     lowest = float(_often_as_low(np.fmin.reduce(kw[-_RECENT_DAYS:], axis=1)))
     return Held(

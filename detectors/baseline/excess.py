@@ -20,7 +20,7 @@ WINDOWS = (HALVES,)
 """In half hours."""
 _LONGEST_RUN_UP = 16
 _THRESHOLD = 2.72
-_IN_USE_HANDICAP = 1.7
+_IN_USE_HANDICAP, _LEAP_HANDICAP = 1.7, 2.75
 _SPREAD_WEIGHT, _STEP_WEIGHT = 0.4, 0.4
 _LEAST_SIZE, _MOST_SIZE = 0.2, 1.3
 _UNRULY_SHARE = 0.08
@@ -34,7 +34,8 @@ class ExcessRule(msgspec.Struct):
     """The score is how far five hours' mean is above its forecast, in its usual deviations."""
 
     residuals: list[float] = msgspec.field(default_factory=list)
-    peaks: DailyPeaks = msgspec.field(default_factory=DailyPeaks)
+    peaks: DailyPeaks = msgspec.field(default_factory=DailyPeaks, name="top_scores")
+    """Up to store 0004, `peaks` held scores on another scale, which must not be read as these."""
     threshold: float = _THRESHOLD
     since: int | None = None
     excess_kw: float = 0
@@ -90,13 +91,14 @@ class ExcessRule(msgspec.Struct):
 
         score = 0.0
         if surprise > 0 and residual > 0:
-            score = (
-                self._evidence_kw(surprise, telling_kw)
-                / deviation
-                / math.sqrt(1 - _CALM + self.unrest)
-            )
+            deviation *= math.sqrt(1 - _CALM + self.unrest)
+            score = self._evidence_kw(surprise, telling_kw) / deviation
             if in_use:  # a busy day is more often the building at work than a fault
                 score /= _IN_USE_HANDICAP
+        if residual > telling_kw:  # a great leap need not wait for the window to fill
+            leap_kw = min(residuals[-3:]) - max(sum(residuals[-10:-6]) / 4, 0)
+            if leap_kw > telling_kw:
+                score = max(score, leap_kw / slot_deviation / _LEAP_HANDICAP)
         if self.since is None:
             self.peaks.see(score)
             if score > self.threshold:

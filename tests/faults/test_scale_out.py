@@ -49,8 +49,9 @@ async def exactly_once(world, *analysers):
 
 async def test_analysers_join_stall_die_and_leave(world, kafka, postgres, long):
     first_gateway = list(world.listed)
+    # With only four buildings, the three that rise would be one site event.
     second_gateway = await world.add_gateway(
-        building(MAIN, 90, LASTING), building(KITCHEN, 9, LASTING)
+        building(MAIN, 90, LASTING), building(KITCHEN, 9, LASTING), building("lodge", 5)
     )
     second_gateway[1]["parent"] = MAIN
     switches, history = [], []

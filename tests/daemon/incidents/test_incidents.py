@@ -125,7 +125,7 @@ def test_severity_follows_cost(alerts, severity):
 
 
 def test_a_meter_can_override_the_sites_sensitivity():
-    slots = altered(office(60), EVENING, 6, lambda kw: kw + 2.2)
+    slots = altered(office(60), EVENING, 6, lambda kw: kw + 3.5)
     assert notifying(slots) == []
     assert EVENING < notifying(slots, sensitivity=2)[-1].raised_at < EVENING + 6 * HOUR
     own = configure(detection={"sensitivity": 2}, meters=[METER | {"sensitivity": 1}])
