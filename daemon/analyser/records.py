@@ -40,23 +40,23 @@ class Records:
         """With a limit of `seconds`, it stops after one commit."""
         done: dict[int, int] = {}
         while messages and not (done and seconds < math.inf):
-            done |= self._try(messages, now, seconds) or {}  # nothing, if it has found new suspects
-            messages = [m for m in messages if m.offset >= done.get(m.partition, 0)]
+            taken = self._try(messages, now, seconds)
+            done |= {message.partition: message.offset + 1 for message in messages[:taken]}
+            messages = messages[taken:]
         return done
 
-    def _try(
-        self, messages: Sequence[Message], now: float, seconds: float
-    ) -> dict[int, int] | None:
+    def _try(self, messages: Sequence[Message], now: float, seconds: float) -> int:
+        """Returns how many it has committed: none, if it has found new suspects."""
         isolation, results, deadline = self._isolation, Results(), time.monotonic() + seconds
         by_device: dict[Device, list[Message]] = defaultdict(list)
         counts: dict[Device, Counter[str]] = defaultdict(Counter)
         next_offsets: dict[int, int] = {}
-        unpacked, held_back = set(), 0
+        unpacked, held_back, taken = set(), 0, 0
         for message in messages:
             self._courtesy.give_way()
             if record := self._screen.admit(message, now, results):
                 if isinstance(record, Reading) and self._peers.lacks(record.time.timestamp(), now):
-                    if next_offsets:  # the other meters' slots have to be stored first
+                    if taken:  # the other meters' slots have to be stored first
                         break
                     self._peers.follow(record.time.timestamp())
                 device = _device_of(record)
@@ -68,7 +68,7 @@ class Records:
                     live = self._fleet.devices.get(device)
                     if isinstance(live, LiveMeter) and live.analysis.changed:
                         unpacked.add(device)
-            next_offsets[message.partition] = message.offset + 1
+            next_offsets[message.partition], taken = message.offset + 1, taken + 1
             if seconds < math.inf and (
                 len(unpacked) >= _MOST_UNPACKED
                 or held_back >= _MOST_SUSPECT_RECORDS
@@ -82,17 +82,17 @@ class Records:
         if seconds < math.inf and sum(len(by_device[d]) for d in suspects) > _MOST_SUSPECT_RECORDS:
             for device in sound:
                 self._fleet.forget(device)
-            return None
+            return 0
         # These commit ahead of their offsets. After a crash they come again, like any resend.
         for device in suspects:
             self._settle(device, by_device[device], now)
         if not isolation.commit(sound, results, next_offsets):
-            return None
+            return 0
         total = Counter(rejected=len(results.rejected))
         for device in sound:
             total.update(counts[device])
         self._snapshot.records = self._snapshot.records + total
-        return next_offsets
+        return taken
 
     def _settle(self, device: Device, messages: list[Message], now: float) -> None:
         """Halve a device's records until those that fail are alone, and set those aside."""

@@ -12,6 +12,7 @@ from detectors.lasting import Pattern
 
 _FAR_BELOW_SHARE = 0.6
 _BACK_AT_SHARE = 0.75
+_MOST_NOISE_SHARE = 0.1
 _MOST_SIZES_ABOVE_BASELINE = 1.25
 _FIX_EXPLAINS_A_DROP_SECONDS = 14 * DAY_SECONDS
 _SECONDS_TO_LEARN_A_FAULT = 15 * DAY_SECONDS
@@ -76,7 +77,9 @@ def _look_for_the_fix(
     """A fault that shows plainly in every slot need not wait for the daily review."""
     if not usual_kw > slot.margin_kw > 0:
         return
-    if excess_kw >= min(max(lasting.normal_share * usual_kw, slot.margin_kw / 2), usual_kw / 4):
+    # After a partial fix the baseline is lost for days, and its margin far too wide.
+    noise_kw = min(slot.margin_kw / 2, _MOST_NOISE_SHARE * abs(slot.kw - excess_kw))
+    if excess_kw >= min(max(lasting.normal_share * usual_kw, noise_kw), usual_kw / 4):
         case.quiet_seconds, case.last_evidence = 0, draft.now
         return
     case.quiet_seconds += slot.end - slot.start

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from daemon.incidents.case import Case
 from daemon.incidents.draft import Draft
-from daemon.incidents.incident import WASTEFUL
+from daemon.incidents.incident import WASTEFUL, Decision
 from detectors.contract import Kind
 from detectors.history import DAY_SECONDS
 from detectors.lasting import Pattern
@@ -24,11 +24,15 @@ def flipping_case(draft: Draft, kind: str, kw: float) -> Case | None:
 
 
 def notice_flipping(draft: Draft, case: Case, kind: str, kw: float) -> None:
-    """A new case that has had its like lately will stand for those that follow."""
+    """A new case that has had its like lately will stand for those that follow.
+
+    Those that somebody took on and fixed were faults of their own.
+    """
     earlier = [c for c in draft.cases if c is not case and _is_alike(c, kind, kw)]
     if any(other.last_evidence >= case.run_since for other in earlier if not other.lasting):
         return  # it has not been back to normal in between
     earlier = [c for c in earlier if c.last_evidence < case.run_since and not c.seasonal]
+    earlier = [c for c in earlier if c.incident.decision is not Decision.ACKNOWLEDGED or c.flips]
     if len(earlier) >= _EARLIER_SPELLS or any(other.flips for other in earlier):
         starts = sorted(other.run_since for other in (*earlier, case))
         case.flips, case.longest_pause = True, max(b - a for a, b in pairwise(starts))

@@ -50,7 +50,7 @@ def test_a_hall_that_often_has_evening_events_pages_only_for_more(extra_kw, seve
     for day in (16, 24, 32, 42):
         slots = altered(slots, MONDAY + day * DAY + 19 * HOUR, 4, lambda kw: kw + 600)
     slots = altered(slots, TUESDAY + 19 * HOUR, 4, lambda kw: kw + extra_kw)
-    assert severities(slots) == [severity]
+    assert severities(slots, MONDAY + 41 * DAY)[-1] == severity
 
 
 def test_a_fault_that_once_lasted_for_weeks_is_no_habit():

@@ -197,7 +197,7 @@ def test_the_state_stays_bounded_however_many_faults_come_and_go():
         return load(day, hour) + 30 * passing + (15 + day % 200 // 40 * 9) * (day % 40 > 22)
 
     sizes = []
-    for days in (400, 1200):
+    for days in (800, 1600):
         analysis = analysed(kw, days)
         most = lifecycle.MOST_CASES_OVER + lifecycle.MOST_SAVINGS
         assert len(analysis.casebook.cases) <= most + 4
