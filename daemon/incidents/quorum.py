@@ -15,7 +15,7 @@ LEAST_BUILDINGS = 3
 
 def quorum(sort: Kind, buildings: int) -> int:
     """More than chance brings together. People leave things on at like hours, so rises often do."""
-    share, deviations = (0.05, 1.4) if sort is RISE else (0.02, 0.9)
+    share, deviations = (0.08, 1.5) if sort is RISE else (0.02, 0.9)
     return max(LEAST_BUILDINGS, math.ceil(share * buildings + deviations * math.sqrt(buildings)))
 
 
