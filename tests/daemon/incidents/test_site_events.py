@@ -115,7 +115,7 @@ def test_a_main_and_its_submeters_are_one_building_unless_they_are_named_as_seve
 
 
 def test_those_that_went_out_are_listed_and_stay_out_and_later_ones_join():
-    campus = Campus(14)
+    campus = Campus(10)
     campus.raise_([0, 1])
     assert campus.alerts() == ["m0", "m1"]
     campus.now += HOUR
