@@ -56,6 +56,8 @@ def accept_if_due(draft: Draft) -> None:
 def _close(draft: Draft, case: Case) -> None:
     incident = case.incident
     incident.ended_at = incident.ended_at or max(draft.now, incident.raised_at)
+    if case.flips:  # the baseline stays at the usual level, so that a spell that never ends shows
+        return
     if case.active and (incident.standing_since or (incident.accepted and not case.wasteful)):
         let_baseline_follow(draft, case)
     else:

@@ -109,7 +109,8 @@ def extend(draft: Draft, case: Case) -> None:
             draft.count(case, index, case.base_kw(use))
             case.shown_seconds += use.seconds
     if case.confirmed:
-        if not case.closed and not case.learned and case.counted_until < draft.now:
+        unlearned = case.flips or not (case.closed or case.learned)
+        if unlearned and case.counted_until < draft.now:
             draft.lessons.append(Exclude(case.counted_until, draft.now))
         case.last_evidence = draft.now
         draft.escalate(case, severity_of(draft, case))
@@ -166,6 +167,8 @@ def _going_on(draft: Draft, sign: Sign) -> Case | None:
         hides_a_page = sign.kind == Kind.DROP and supply_is_lost(draft)
         if case.confirmed and (hides_a_page or (case.answered and sign.confirms)):
             continue
+        if case.flips and sign.kind in (Kind.CYCLING, Kind.STUCK_METER):
+            continue
         if (near and not opposed) or case.incident.kind == Kind.STUCK_METER:
             return case
     use = draft.recent[-1]
@@ -187,7 +190,7 @@ def _explains(sign: Sign, case: Case) -> bool:
 def _on_top_of(draft: Draft, case: Case, sign: Sign) -> Case | None:
     """A new case, if the load has gone well beyond one that is settled or answered."""
     if sign.kind == Kind.DROP:
-        other = case.closed or case.returns  # answered, or taken for a drop that keeps coming
+        other = case.closed or case.returns or case.flips  # answered, or one that keeps coming
         if other and not is_lost_supply(case) and supply_is_lost(draft):
             case.incident.standing_since = (
                 case.incident.standing_since if case.returns > 1 else None

@@ -27,7 +27,7 @@ def present(case: Case, subject: Subject, now: int, reviewed: bool) -> None:
     incident.currency, incident.yearly_cost = pricing.currency, yearly_cost(case, subject)
     if incident.severity is Severity.INFO:
         incident.alert_kind = incident.kind
-    if case.flips:
+    if case.flips and incident.standing_since:
         incident.summary = describe_flipping(subject, incident, case.excess_kw, case.returns)
     elif not case.lasting:
         incident.summary = describe_use(subject, incident, case.excess_kw, case.returns)

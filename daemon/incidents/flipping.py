@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from daemon.incidents.case import Case
 from daemon.incidents.draft import Draft
-from daemon.incidents.incident import WASTEFUL, Decision
+from daemon.incidents.incident import WASTEFUL, Decision, Severity
 from detectors.contract import Kind
 from detectors.history import DAY_SECONDS
 from detectors.lasting import Pattern
@@ -39,15 +39,19 @@ def notice_flipping(draft: Draft, case: Case, kind: str, kw: float) -> None:
 
 
 def review_flipping(draft: Draft, case: Case) -> None:
-    """While it shows. One spell that goes on and on is a new fault, which has lasted."""
-    if not case.incident.standing_since:
-        case.incident.standing_since = draft.now
-        case.incident.pattern = Pattern.RECURRING.value if case.wasteful else None
-    if draft.now - case.run_since > _LONGEST_SPELL_SECONDS and not case.closed:
+    """While it shows. One spell that goes on and on is a new fault, whatever was answered."""
+    incident = case.incident
+    if incident.severity is Severity.CRITICAL:  # a page ends with its spell
+        case.flips = False
+        return
+    if not incident.standing_since and (case.wasteful or incident.kind == Kind.DROP):
+        incident.standing_since = draft.now
+        incident.pattern = Pattern.RECURRING.value if case.wasteful else None
+    if draft.now - case.run_since > _LONGEST_SPELL_SECONDS:
         case.flips, draft.forgotten_until = False, draft.now
         draft.end(case)
-        successor = draft.begin(case.incident.kind, draft.now)
-        successor.confirmed, successor.incident.detectors = True, case.incident.detectors
+        successor = draft.begin(incident.kind, draft.now)
+        successor.confirmed, successor.incident.detectors = True, incident.detectors
 
 
 def patience(case: Case) -> int:
@@ -57,6 +61,7 @@ def patience(case: Case) -> int:
 
 def _is_alike(case: Case, kind: str, kw: float) -> bool:
     rises = case.wasteful and (kind in WASTEFUL or kind == Kind.SPIKE)
-    falls = case.incident.kind == kind == Kind.DROP and not case.incident.lost_supply
+    falls = case.incident.kind == kind == Kind.DROP
+    is_ticket = case.confirmed and case.incident.severity is not Severity.CRITICAL
     size = case.size_kw
-    return case.confirmed and (rises or falls) and size / _SAME_SIZE <= kw <= size * _SAME_SIZE
+    return is_ticket and (rises or falls) and size / _SAME_SIZE <= kw <= size * _SAME_SIZE

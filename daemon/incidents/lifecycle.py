@@ -150,7 +150,7 @@ def _advance(draft: Draft, case: Case, slot: Judged, new_day: bool) -> None:
 
 def _quiet_seconds_allowed(case: Case) -> int:
     """A fault that keeps coming back has gone only when it has missed its turn."""
-    if case.flips and not evidence.is_lost_supply(case):
+    if case.flips and case.incident.standing_since:
         return flipping.patience(case)
     if case.incident.standing_since and case.returns and not evidence.is_lost_supply(case):
         return max(case.longest_pause + 2 * DAY_SECONDS, _SOON_SECONDS)

@@ -5,7 +5,10 @@ import re
 import numpy as np
 import pytest
 
-from tests.support.meters import DAY, HOUR, MONDAY, altered, notifying, office
+from daemon.analyser.replay import replay
+from daemon.incidents.events import Decided
+from daemon.incidents.incident import Decision
+from tests.support.meters import DAY, HOUR, MONDAY, altered, analysis_for, notifying, office
 
 
 def flipping(days, up, down, kw=10, until=None):
@@ -66,3 +69,52 @@ def test_plant_that_keeps_dropping_out_is_one_incident_and_an_outage_still_pages
     *drops, page = notifying(altered(slots, outage, 4, lambda kw: 0))
     assert len(drops) <= 4
     assert (page.severity, page.started_at) == ("critical", outage)
+
+
+def answered(slots, *answers):
+    """Each answer is a day and a decision, about the latest ticket."""
+    analysis, waiting = analysis_for(), dict(answers)
+
+    def tickets():
+        return [i for i in analysis.changed_incidents.values() if i.severity != "info"]
+
+    for slot, _ in replay(analysis, slots):
+        for decision in waiting.pop((slot.end - MONDAY) / DAY, ()):
+            analysis.apply(Decided(slot.end, Decision(decision), tickets()[-1]))
+    return tickets()
+
+
+def test_accepting_it_silences_its_spells_and_not_one_that_never_ends():
+    slots, spells = flipping(140, (0.5, 1), (5, 9), 12, until=100)
+    start = spells[-1][0] + 6 * DAY
+    found = answered(altered(slots, start, 9999, lambda kw: kw + 12), (70, ["accepted"]))
+    [new] = [incident for incident in found if incident.raised_at > MONDAY + 70 * DAY]
+    assert new.standing
+    assert start < new.raised_at < start + 22 * DAY
+
+
+def test_dismissing_and_reopening_it_loses_nothing():
+    slots, _ = flipping(170, (7, 12), (7, 14), 30)
+    left, reopened = answered(slots), answered(slots, (115, ["dismissed", "reopened"]))
+    assert reopened[-1].excess_kwh == pytest.approx(left[-1].excess_kwh, rel=0.01)
+
+
+def test_spells_that_are_worth_a_page_each_page():
+    slots, spells = flipping(90, (0.5, 1), (8, 9), 400)
+    found = notifying(slots)
+    assert [incident.severity for incident in found] == ["critical"] * len(spells)
+    assert all(incident.ended_at < incident.started_at + 2 * DAY for incident in found)
+
+
+def test_a_frozen_meter_is_another_fault_and_takes_no_cost_with_it():
+    slots, spells = flipping(100, (0.5, 1), (5, 9), 12)
+    *_, flips, stuck = notifying(altered(slots, spells[-1][0] + 4 * HOUR, 14, lambda _: 47.5))
+    assert (stuck.kind, flips.standing) == ("stuck_meter", True)
+    assert flips.excess_kwh > 12 * sum(hours for _, hours in spells[3:-1]) * 0.9
+
+
+def test_a_spike_of_the_same_size_founds_nothing():
+    slots = office(90, seconds=HOUR)
+    for day, hours in ((40, 6), (49, 6), (58, 6), (71, 1), (80, 1)):
+        slots = altered(slots, MONDAY + day * DAY + 20 * HOUR, hours, lambda kw: kw + 75)
+    assert [incident.standing for incident in notifying(slots)] == [False] * 5
