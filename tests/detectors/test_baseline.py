@@ -184,8 +184,8 @@ def test_using_less_is_no_ticket_unless_it_is_sudden_and_unheard_of():
 
 def test_a_meter_that_freezes_again_within_days_is_one_incident():
     slots = office(75)
-    for start in (TUESDAY + 15 * HOUR, TUESDAY + 9 * DAY + 3 * HOUR):
-        slots = altered(slots, start, 14, lambda _: 41.5)
+    for start in (TUESDAY + 15 * HOUR, TUESDAY + 9 * DAY + 9 * HOUR):
+        slots = altered(slots, start, 14, lambda _: 50.5)
     [incident] = notifying(slots)
     assert "2 times in all" in incident.summary
 
