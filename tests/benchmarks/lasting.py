@@ -1,4 +1,4 @@
-"""The table of lasting waste in docs/accuracy.md.
+"""How well lasting waste is found and costed, as docs/accuracy.md defines it.
 
     python -m tests.benchmarks.lasting FOLDER [--seed N]
 
