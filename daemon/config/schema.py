@@ -1,5 +1,6 @@
 """Every key of the configuration (docs/configuration.md)."""
 
+from collections.abc import Iterator
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -263,6 +264,11 @@ class Config(Settings):
     @cached_property
     def meters_by_id(self) -> dict[str, MeterSettings]:
         return {meter.id: meter for meter in self.meters}
+
+    def mains_of(self, meter_id: str) -> Iterator[str]:
+        """The meters that feed it, nearest first."""
+        while (listed := self.meters_by_id.get(meter_id)) and listed.parent:
+            yield (meter_id := listed.parent)
 
     @cached_property
     def meters_by_gateway(self) -> dict[tuple[str, int], list[MeterSettings]]:

@@ -3,7 +3,6 @@
 from daemon.incidents.case import Case
 from daemon.incidents.draft import Draft
 from daemon.incidents.events import Decided, Exclude
-from daemon.incidents.evidence import is_lost_supply
 from daemon.incidents.identity import same_fault
 from daemon.incidents.incident import Decision
 from daemon.incidents.standing import let_baseline_follow
@@ -47,7 +46,7 @@ def accept_if_due(draft: Draft) -> None:
     for case in draft.active:
         incident = case.incident
         due = max(incident.raised_at, incident.decided_at or 0) + draft.subject.accept_after
-        broken = is_lost_supply(case) or incident.kind == Kind.STUCK_METER
+        broken = case.incident.lost_supply or incident.kind == Kind.STUCK_METER
         if case.confirmed and not case.answered and not broken and draft.now >= due:
             incident.accepted = True
             _close(draft, case)

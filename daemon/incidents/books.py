@@ -99,7 +99,7 @@ def add_up(event: Incident, members: Sequence[Incident], config: Config) -> Inci
             return False
         if event.kind in WASTEFUL:
             return member.kind in WASTEFUL
-        return subjects.isdisjoint(_mains_of(member.subject, config))
+        return subjects.isdisjoint(config.mains_of(member.subject))
 
     def total(name: str, among: Iterable[Incident]) -> float | None:
         figures = [figure for one in among if (figure := getattr(one, name)) is not None]
@@ -116,11 +116,6 @@ def add_up(event: Incident, members: Sequence[Incident], config: Config) -> Inci
         yearly_cost=total("yearly_cost", going_on),
         **{name: total(name, measured) for name in (*_BY_THE_KWH, *_SAVINGS)},
     )
-
-
-def _mains_of(meter_id: str, config: Config) -> Iterator[str]:
-    while (listed := config.meters_by_id.get(meter_id)) and listed.parent:
-        yield (meter_id := listed.parent)
 
 
 def count_giving_way(

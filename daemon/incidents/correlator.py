@@ -45,7 +45,7 @@ class _Hold(NamedTuple):
 class Correlator:
     def __init__(self, config: Config, site: Site) -> None:
         self._site = site
-        self._meters = config.meters_by_id
+        self._meters, self._ancestors = config.meters_by_id, config.mains_of
         self._poll_seconds = config.collector.poll_interval
         self._held: dict[str, _Hold] = {}
         self._paged_at: dict[str, float] = {}
@@ -264,10 +264,6 @@ class Correlator:
             and main.subject in self._ancestors(other.subject)
             and _alike(main, other)
         ]
-
-    def _ancestors(self, meter_id: str) -> Iterator[str]:
-        while (meter := self._meters.get(meter_id)) and meter.parent:
-            yield (meter_id := meter.parent)
 
 
 def is_outage(incident: Incident) -> bool:

@@ -74,7 +74,7 @@ def take(draft: Draft, sign: Sign, alone: bool) -> None:
     if (
         incident.kind in _LEAST_TO_MOST_SPECIFIC
         and sign.kind != incident.kind
-        and not is_lost_supply(case)
+        and not case.incident.lost_supply
     ):
         # The start of a large fault can look like cycling, and a steady one like a stuck meter.
         high = all(use.kw - use.explained_kw > use.margin_kw for use in draft.latest_uses())
@@ -84,7 +84,7 @@ def take(draft: Draft, sign: Sign, alone: bool) -> None:
     # On top of a fault that the baseline has yet to follow, a sign may be that one's.
     use = draft.recent[-1]
     stacked = case.wasteful and (case.below_kw or any(c.lasting for c in draft.active))
-    if is_lost_supply(case) and sign.kind != Kind.DROP:
+    if case.incident.lost_supply and sign.kind != Kind.DROP:
         return
     if not stacked or not case.shown_seconds or _shows(case, use, _HOLDS_WITH_A_SIGN):
         extend(draft, case)
@@ -97,7 +97,7 @@ def hold(draft: Draft) -> None:
         if case.confirmed and (
             _shows(case, use, _HOLDS_WITHOUT) or use.kw - case.base_kw(use) > use.margin_kw > 0
             if case.wasteful
-            else is_lost_supply(case) and use.kw <= SUPPLY_LOST_SHARE * use.expected_kw
+            else case.incident.lost_supply and use.kw <= SUPPLY_LOST_SHARE * use.expected_kw
         ):
             extend(draft, case)
 
@@ -116,10 +116,6 @@ def extend(draft: Draft, case: Case) -> None:
         draft.escalate(case, severity_of(draft, case))
     case.last_evidence = case.counted_until = draft.now
     case.quiet_seconds = 0
-
-
-def is_lost_supply(case: Case) -> bool:
-    return case.incident.kind == Kind.DROP and case.incident.severity is Severity.CRITICAL
 
 
 def _shows(case: Case, use: Use, share: float) -> bool:
@@ -191,7 +187,7 @@ def _on_top_of(draft: Draft, case: Case, sign: Sign) -> Case | None:
     """A new case, if the load has gone well beyond one that is settled or answered."""
     if sign.kind == Kind.DROP:
         other = case.closed or case.returns or case.flips  # answered, or one that keeps coming
-        if other and not is_lost_supply(case) and supply_is_lost(draft):
+        if other and not case.incident.lost_supply and supply_is_lost(draft):
             case.incident.standing_since = (
                 case.incident.standing_since if case.returns > 1 else None
             )
@@ -281,7 +277,7 @@ def _is_like(draft: Draft, case: Case, sign: Sign, since: int, kw: float) -> boo
     rises = case.wasteful and sign.kind in _RISES
     if not rises and family_of(incident.kind) != family_of(sign.kind):
         return False
-    if is_lost_supply(case) or (case.lasting and case.active) or case.seasonal:
+    if case.incident.lost_supply or (case.lasting and case.active) or case.seasonal:
         return False
     sized = case.wasteful or sign.kind in (Kind.DROP, Kind.SPIKE)
     if sized and not case.size_kw / _SAME_SIZE <= kw <= case.size_kw * _SAME_SIZE:

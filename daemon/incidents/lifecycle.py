@@ -140,7 +140,7 @@ def _advance(draft: Draft, case: Case, slot: Judged, new_day: bool) -> None:
     lasts = draft.now - case.run_since >= _STANDS_AFTER_SECONDS
     if not case.lasting and (keeps_coming or lasts) and (not incident.standing_since or new_day):
         standing.make_standing(draft, case, slot.context)
-    broken = evidence.is_lost_supply(case) or incident.kind == Kind.STUCK_METER
+    broken = case.incident.lost_supply or incident.kind == Kind.STUCK_METER
     due = draft.now - incident.started_at >= _BASELINE_FOLLOWS_AFTER_SECONDS
     # Adapting starts the baseline's rules afresh, which would hold up the page for a blackout.
     falling = case.wasteful and slot.kw < _LOW_SHARE * draft.recent[-1].expected_kw
@@ -152,7 +152,7 @@ def _quiet_seconds_allowed(case: Case) -> int:
     """A fault that keeps coming back has gone only when it has missed its turn."""
     if case.flips and case.incident.standing_since:
         return flipping.patience(case)
-    if case.incident.standing_since and case.returns and not evidence.is_lost_supply(case):
+    if case.incident.standing_since and case.returns and not case.incident.lost_supply:
         return max(case.longest_pause + 2 * DAY_SECONDS, _SOON_SECONDS)
     return evidence.RUN_ENDS_AFTER_SECONDS
 

@@ -21,11 +21,8 @@ def quorum(sort: Kind, buildings: int) -> int:
 
 def buildings_by_meter(config: Config) -> dict[str, str]:
     """A main and its submeters are one building, unless they are named as several."""
-    lines = {}
-    for meter in config.meters:
-        line = lines[meter.id] = [meter]
-        while parent := line[-1].parent:
-            line.append(config.meters_by_id[parent])
+    by_id = config.meters_by_id
+    lines = {key: [by_id[one] for one in (key, *config.mains_of(key))] for key in by_id}
     named: dict[str, set[str]] = {}
     for line in lines.values():
         named.setdefault(line[-1].id, set()).update(m.building for m in line[:-1] if m.building)

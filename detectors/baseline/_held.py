@@ -12,7 +12,6 @@ _FRESH_DAYS = 8
 """A fault this recent is no habit yet. It has to be seen again, to be known as one that recurs."""
 _TELLING_OF_BASE, _TELLING_OF_SWING = 0.2, 0.33
 OFF_SHARE = 0.05
-_IS_OPEN = np.array([kind in OPEN_DAYS for kind in DayType])
 
 
 class Held(msgspec.Struct, array_like=True):
@@ -40,7 +39,7 @@ def levels_held(context: Context) -> Held:
     kw[-_FRESH_DAYS:][faulty[-_FRESH_DAYS:]] = np.nan
     lowest = float(_often_as_low(np.fmin.reduce(kw[-_RECENT_DAYS:], axis=1)))
     return Held(
-        listed(_often_as_low(kw[_IS_OPEN[types[days]] == _IS_OPEN[types[-1]]])),
+        listed(_often_as_low(kw[np.isin(types[days], OPEN_DAYS) == (types[-1] in OPEN_DAYS)])),
         lowest if lowest == lowest else None,
         max(_TELLING_OF_BASE * base, _TELLING_OF_SWING * (top - base)),
     )

@@ -92,7 +92,7 @@ class ExcessRule(msgspec.Struct):
         score = 0.0
         if surprise > 0 and residual > 0:
             deviation *= math.sqrt(1 - _CALM + self.unrest)
-            score = self._evidence_kw(surprise, telling_kw) / deviation
+            score = self._evidence_kw(mean, surprise, telling_kw) / deviation
             if in_use:  # a busy day is more often the building at work than a fault
                 score /= _IN_USE_HANDICAP
         if residual > telling_kw:  # a great leap need not wait for the window to fill
@@ -107,10 +107,9 @@ class ExcessRule(msgspec.Struct):
             self._follow(residual, halves, slot_deviation)
         return score
 
-    def _evidence_kw(self, surprise: float, telling_kw: float) -> float:
+    def _evidence_kw(self, mean: float, surprise: float, telling_kw: float) -> float:
         """Plant that is left on adds a steady load, from a clear start. People come and go."""
         window, before = self.residuals[-HALVES:], self.residuals[-HALVES - 2 : -HALVES]
-        mean = sum(window) / HALVES
         spread = math.dist(window, [mean] * HALVES) / math.sqrt(HALVES)
         # One high slot is no lasting excess, nor is a surprise that comes from low use earlier.
         kw = min(surprise - _SPREAD_WEIGHT * spread, 1.5 * mean, 2 * min(window[-3:]))
