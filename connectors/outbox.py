@@ -104,6 +104,11 @@ class Outbox:
         with self._transaction("IMMEDIATE"):
             self._delete(before)
 
+    def recount(self) -> None:
+        """Brings `totals` up to date with what other processes have done."""
+        with self._transaction("DEFERRED"):
+            pass
+
     def checkpoints(self) -> dict[str, bytes]:
         with self._transaction("DEFERRED"):
             query = "SELECT key, state FROM checkpoints WHERE key != ?"

@@ -29,7 +29,7 @@ COUNTERS: tuple[Quantity, ...] = ("import_wh", "export_wh")
 ESSENTIAL: frozenset[Quantity] = frozenset({"power_w", *COUNTERS, "flow_m3_h", "volume_m3"})
 """A poll is worth nothing without at least one of these."""
 _LARGEST_WATTS = 100e6
-_LARGEST_STEP = 1e15
+LARGEST_STEP = 1e15
 _POSSIBLE = {
     "voltage": (0, 1e6),
     "current": (-1e5, 1e5),
@@ -43,7 +43,7 @@ _POSSIBLE = {
 
 
 @lru_cache(256)
-def _possible_values(max_watts: float | None) -> dict[Quantity, tuple[float, float]]:
+def possible_values(max_watts: float | None) -> dict[Quantity, tuple[float, float]]:
     max_watts = max_watts or _LARGEST_WATTS
     known = _POSSIBLE | {
         "power": (-max_watts, max_watts),
@@ -65,8 +65,8 @@ class Sample:
     """The time is the device's word, and we may have had this sample or a newer one already."""
 
     def keep_if_possible(self, name: Quantity, value: Value, max_watts: float | None) -> None:
-        least, most = _possible_values(max_watts)[name]
-        if least <= value.number <= most and value.step <= _LARGEST_STEP:
+        least, most = possible_values(max_watts)[name]
+        if least <= value.number <= most and value.step <= LARGEST_STEP:
             self.values[name] = value
         else:
             self.absent[name] = f"impossible value {value.number:.6g}"

@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
-from daemon.analyser.courtesy import Courtesy
 from daemon.analyser.meter.live import LiveMeter
 from daemon.analyser.occupancy import Occupancy, Switch
 from daemon.analyser.snapshot import Snapshot
@@ -35,7 +34,6 @@ class Fleet:
     _occupancy: Occupancy
     _store: Store
     _snapshot: Snapshot
-    _courtesy: Courtesy
     _boundary: Boundary
     devices: dict[Device, Live | None] = field(default_factory=dict)
     """None while it is not in memory."""
@@ -91,7 +89,6 @@ class Fleet:
             }
 
     def _load(self, connection: sa.Connection, device: Device) -> Live:
-        self._courtesy.give_way()
         live: Live
         if device.kind == "meter":
             live = LiveMeter(self._subjects.meter(device.id), connection)

@@ -12,7 +12,6 @@ from connectors.errors import InputError
 from connectors.records import Message
 from daemon.analyser.alerting import Alerting
 from daemon.analyser.balancing import Balancing
-from daemon.analyser.courtesy import Courtesy
 from daemon.analyser.fleet import Device, Fleet, Live
 from daemon.analyser.following import Following
 from daemon.analyser.isolation import NOT_A_BUG, Isolation
@@ -41,7 +40,6 @@ class Pipeline:
         self, config: Config, site: Site, store: Store, occupancy: Occupancy, boundary: Boundary
     ) -> None:
         self.snapshot = Snapshot()
-        self.courtesy = Courtesy()
         self._share = Share(config.http.listen, store)
         self._config = config
         self._store = store
@@ -49,15 +47,13 @@ class Pipeline:
         self._incidents_changed = self._ports_changed = False
         subjects = Subjects(config, site)
         self._balancing = Balancing(config, subjects, store, self._share)
-        self._fleet = fleet = Fleet(
-            config, subjects, occupancy, store, self.snapshot, self.courtesy, boundary
-        )
+        self._fleet = fleet = Fleet(config, subjects, occupancy, store, self.snapshot, boundary)
         self._measuring = measuring = Measuring(config, store, self._share, fleet)
         isolation = partial(Isolation, _fleet=fleet, _boundary=boundary, _write=self._write)
         screen = Screen(self._share, {switch.id for switch in config.switches}, boundary)
         peers = StoredPeers(config, site, store, boundary, NOT_A_BUG)
         self._records = Records(
-            screen, fleet, isolation("records"), self.snapshot, self.courtesy, peers, measuring
+            screen, fleet, isolation("records"), self.snapshot, peers, measuring
         )
         self._silence = isolation("silence")
         correlator = Correlator(config, site)

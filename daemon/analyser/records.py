@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 
 from connectors.records import Message, Reading, SwitchReading, decode_reading
-from daemon.analyser.courtesy import Courtesy
 from daemon.analyser.fleet import Device, Fleet, Live
 from daemon.analyser.isolation import Isolation
 from daemon.analyser.measuring import Measuring
@@ -30,7 +29,6 @@ class Records:
     _fleet: Fleet
     _isolation: Isolation
     _snapshot: Snapshot
-    _courtesy: Courtesy
     _peers: StoredPeers
     _measuring: Measuring
 
@@ -51,7 +49,6 @@ class Records:
         next_offsets: dict[int, int] = {}
         unpacked, held_back, taken = set(), 0, 0
         for message in messages:
-            self._courtesy.give_way()
             if record := self._screen.admit(message, now, results):
                 if isinstance(record, Reading) and self._peers.lacks(record.time.timestamp(), now):
                     if taken:  # the other meters' slots have to be stored first

@@ -147,7 +147,7 @@ class Analyser:
     async def _ask(self, step: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """For a step that may only read, and so cannot show that a locked store is well again."""
         try:
-            return await self.pipeline.courtesy.in_thread(lambda: step(*arguments))
+            return await asyncio.to_thread(step, *arguments)
         except UnavailableError as error:
             self._storing.failed(error)
             raise _WorkFailedError from error

@@ -81,8 +81,8 @@ def run(
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # or one sent while it starts would end it
     from daemon.cli.run import run_daemon
 
-    configure_logging(log_format is Format.JSON, verbose)
-    run_daemon(config, role)
+    configure_logging(*(logs := (log_format is Format.JSON, verbose)))
+    run_daemon(config, role, logs)
 
 
 @app.command()

@@ -1,43 +1,34 @@
 """`wattwarden run`, and stopping on a signal."""
 
 import asyncio
-import ctypes
-import gc
 import logging
 import os
-import resource
 import signal
 import threading
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from pathlib import Path
 
 from connectors.errors import InputError, UnavailableError
-from daemon.runtime.reloading import run_reloading
+from daemon.runtime.polling.launch import launch
 from daemon.runtime.role import Role
+from daemon.runtime.tuning import tune_process
 
 log = logging.getLogger(__name__)
 
 _SECONDS_TO_STOP = 8
-_M_ARENA_MAX = -8
-_OBJECTS_BETWEEN_COLLECTIONS = 30_000
 
 
-def run_daemon(path: Path, role: Role) -> None:
-    with suppress(ValueError, OSError):  # a socket for each gateway can pass the usual 1,024
-        hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
-    _share_one_heap()
-    # A round of polls holds thousands of short-lived objects, which are not worth a search.
-    gc.freeze()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    run_until_signalled(lambda stop: run_reloading(path, role, stop))
+def run_daemon(path: Path, role: Role, logs: tuple[bool, bool]) -> None:
+    # First of all, so that the two processes load their libraries at the same time.
+    launched = None if role is Role.ANALYSE else launch(logs)
+    try:
+        from daemon.runtime.reloading import run_reloading
 
-
-def _share_one_heap() -> None:
-    """glibc gives each thread a heap, and what one frees the others cannot use."""
-    with suppress(AttributeError, OSError):
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        run_until_signalled(lambda stop: run_reloading(path, role, launched, stop))
+    finally:
+        if launched:  # it is still there only if it was never given an order
+            launched.process.kill()
+            launched.process.wait()
 
 
 def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
@@ -59,6 +50,7 @@ def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> Non
             _exit_soon(1)
             raise SystemExit(1) from None
 
+    tune_process()
     asyncio.run(main())
 
 

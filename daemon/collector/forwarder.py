@@ -3,11 +3,10 @@
 import asyncio
 
 from connectors.kafka.publisher import open_publisher
-from connectors.kafka.settings import KafkaSettings
+from connectors.kafka.settings import READINGS_TOPIC, KafkaSettings
 from connectors.outbox import Outbox
 from daemon.health.components import Component
 
-READINGS_TOPIC = "readings"
 _BATCH_RECORDS = 5000
 _IDLE_SECONDS = 0.2
 

@@ -9,6 +9,7 @@ from connectors.meters.source import Ignored, Place
 from connectors.records import Reading
 from daemon.collector.liveness import Liveness
 from daemon.collector.readings import Readings, moment
+from daemon.collector.report import LatestPoll, MeterReport
 from daemon.config.schema import MeterSettings
 
 log = logging.getLogger(__name__)
@@ -44,6 +45,28 @@ class PolledMeter:
 
     def checkpoint(self) -> bytes:
         return self._readings.checkpoint()
+
+    def report(self) -> MeterReport:
+        reading, latest = self.latest, None
+        if reading and not reading.error:
+            latest = LatestPoll(
+                reading.values,
+                reading.imported.wh if reading.imported else None,
+                reading.exported.wh if reading.exported else None,
+                reading.measures,
+                reading.unit,
+                reading.rate,
+                reading.total.amount if reading.total else None,
+            )
+        return MeterReport(
+            self.settings.id,
+            self.liveness.last_success,
+            self.longest_quiet,
+            reading is not None,
+            latest,
+            self.counter_events,
+            self.ignored if self.place.tells else None,
+        )
 
     def has_had(self, sample: Sample) -> bool:
         """Or a newer one, even before a restart."""

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Awaitable, Callable
 from functools import partial
 
@@ -12,9 +12,10 @@ from connectors.outbox import Outbox
 from connectors.records import Reading, SwitchReading, encode_reading
 from daemon.collector.meter import PolledMeter
 from daemon.collector.poller import GatewayPoller
+from daemon.collector.report import Report, SwitchReport
 from daemon.collector.switch import SwitchPoller
 from daemon.config.schema import Config
-from daemon.health.components import STALLED_AFTER_SECONDS, Health
+from daemon.health.components import STALLED_AFTER_SECONDS, Health, Status
 from daemon.site.calendar import Site
 from daemon.site.clock import Clock
 
@@ -30,10 +31,10 @@ _DROPPED_IN_MEMORY = "\tdropped"
 
 class Collector:
     def __init__(self, config: Config, outbox: Outbox, clock: Clock, health: Health) -> None:
-        self.meters: list[PolledMeter] = []
-        self.pollers: list[GatewayPoller] = []
-        self.interval = config.collector.poll_interval
-        self.clock = clock
+        self._meters: list[PolledMeter] = []
+        self._pollers: list[GatewayPoller] = []
+        self._polls = Counter({"ok": 0, "error": 0, "missed": 0})
+        self._dated_early: dict[str, PolledMeter] = {}
         self._outbox = outbox
         self._polling, self._writing = health.add("polling"), health.add("outbox")
         self._unwritten: deque[tuple[str, bytes]] = deque()
@@ -42,29 +43,30 @@ class Collector:
         self._stopping = asyncio.Event()
 
         switches = health.boundary("switches")
-        self.switches = [
+        self._switches = [
             SwitchPoller(s, config.zones, self._queue_switch, clock, switches)
             for s in config.switches
         ]
         self._switch_interval = config.collector.switch_interval
+        interval = config.collector.poll_interval
         saved, boundary = outbox.checkpoints(), health.boundary("meters")
-        self.dropped_in_memory = int(saved.get(_DROPPED_IN_MEMORY, 0))
+        self._dropped_in_memory = int(saved.get(_DROPPED_IN_MEMORY, 0))
         for group in config.meters_by_gateway.values():
             meters = [
                 PolledMeter(m, config.places[m.id], saved.get(m.id), config.longest_quiet(m.id))
                 for m in group
             ]
-            self.meters += meters
+            self._meters += meters
             source = config.source_of(group)
-            self.pollers.append(
-                GatewayPoller(source, meters, self._queue, clock, self.interval, boundary)
-            )
+            poller = GatewayPoller(source, meters, self._queue, clock, interval, boundary)
+            poller.polls = self._polls
+            self._pollers.append(poller)
 
     def tasks(self, site: Site) -> dict[str, Callable[[], Awaitable[None]]]:
         """By name. Each runs for ever, and can be started again."""
         turn, interval = asyncio.Semaphore(_SWITCHES_AT_ONCE), self._switch_interval
-        switches = {f"switch {s.id}": partial(s.run, interval, turn, site) for s in self.switches}
-        return {**{poller.name: poller.run for poller in self.pollers}, **switches}
+        switches = {f"switch {s.id}": partial(s.run, interval, turn, site) for s in self._switches}
+        return {**{poller.name: poller.run for poller in self._pollers}, **switches}
 
     async def write_until_stopped(self) -> None:
         """Ends only after `stop`, with a last write. Cancelling it could strand a batch."""
@@ -72,15 +74,22 @@ class Collector:
             await asyncio.sleep(_WRITE_EVERY_SECONDS)
             await self._write()
             oldest = time.monotonic() - STALLED_AFTER_SECONDS / 2
-            if all(p.finished_at and p.finished_at > oldest for p in self.pollers):
+            if all(p.finished_at and p.finished_at > oldest for p in self._pollers):
                 self._polling.succeeded()
         await self._write()
         if self._unwritten:
             log.error("%d readings could not be written and are lost", len(self._unwritten))
 
-    @property
-    def clock_is_behind(self) -> bool:
-        return any(meter.clock_is_behind for meter in self.meters)
+    def report(self, statuses: list[Status], with_meters: bool) -> Report:
+        totals = self._outbox.totals
+        return Report(
+            statuses,
+            dict(self._polls),
+            totals._replace(dropped=totals.dropped + self._dropped_in_memory),
+            any(meter.clock_is_behind for meter in self._dated_early.values()),
+            [SwitchReport(s.id, s.liveness.up, s.liveness.last_success) for s in self._switches],
+            [meter.report() for meter in self._meters] if with_meters else [],
+        )
 
     def stop(self) -> None:
         self._stopping.set()
@@ -88,6 +97,8 @@ class Collector:
     def _queue(self, meter: PolledMeter, reading: Reading) -> None:
         if not reading.error:
             self._checkpoints[reading.meter] = meter.checkpoint()
+        if reading.order:
+            self._dated_early[reading.meter] = meter
         self._append(reading.meter, encode_reading(reading))
 
     def _queue_switch(self, reading: SwitchReading) -> None:
@@ -97,8 +108,8 @@ class Collector:
         self._unwritten.append((key, payload))
         if len(self._unwritten) > _MOST_RECORDS_IN_MEMORY:
             self._unwritten.popleft()
-            self.dropped_in_memory += 1
-            self._checkpoints[_DROPPED_IN_MEMORY] = b"%d" % self.dropped_in_memory
+            self._dropped_in_memory += 1
+            self._checkpoints[_DROPPED_IN_MEMORY] = b"%d" % self._dropped_in_memory
             self._log_loss("the outbox cannot be written and memory is full")
 
     async def _write(self) -> None:
@@ -124,6 +135,8 @@ class Collector:
             dropped = await asyncio.to_thread(self._outbox.append, records, checkpoints)
             if dropped:
                 self._log_loss("the outbox is at collector.outbox_max_mb")
+        elif self._outbox.totals.records:  # the analyser may have taken some
+            await asyncio.to_thread(self._outbox.recount)
 
     def _log_loss(self, cause: str) -> None:
         if time.monotonic() - self._loss_logged_at >= _QUIET_SECONDS_AFTER_A_LOSS:

@@ -6,6 +6,8 @@ they look like. Messages never quote the file, which may hold secrets.
 
 import os
 import re
+from contextlib import suppress
+from itertools import accumulate
 from pathlib import Path
 
 import yaml
@@ -17,6 +19,9 @@ from connectors.settings import Key
 _MAX_BYTES = 32 * 2**20
 _MAX_NODES = 2_000_000
 _MAX_DEPTH = 30
+_LARGE_CHARACTERS = 30_000
+_NESTING: dict[type, int] = {yaml.MappingStartEvent: 1, yaml.SequenceStartEvent: 1}
+_NESTING |= {yaml.MappingEndEvent: -1, yaml.SequenceEndEvent: -1}
 _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_]\w*)\}")
 
@@ -27,7 +32,7 @@ class Document:
         self._lines: dict[Key, int] = {}
         self._nodes = 0
         try:
-            root = yaml.compose(read_text(path, _MAX_BYTES), Loader=yaml.SafeLoader)
+            root = _compose(read_text(path, _MAX_BYTES))
         except yaml.MarkedYAMLError as error:
             raise self._syntax_error(error) from None
         except (yaml.YAMLError, RecursionError):
@@ -104,3 +109,16 @@ class Document:
         if name not in os.environ:
             raise InputError(self.describe(key, f"the environment variable {name} is not set"))
         return os.environ[name]
+
+
+def _compose(text: str) -> yaml.Node | None:
+    """libyaml is ten times as fast, but words errors less well, and can crash on deep nesting."""
+    root: yaml.Node | None
+    if len(text) > _LARGE_CHARACTERS and yaml.__with_libyaml__:
+        with suppress(yaml.YAMLError):
+            steps = (_NESTING.get(type(event), 0) for event in yaml.parse(text, yaml.CSafeLoader))
+            if all(depth <= _MAX_DEPTH for depth in accumulate(steps)):
+                root = yaml.compose(text, Loader=yaml.CSafeLoader)
+                return root
+    root = yaml.compose(text, Loader=yaml.SafeLoader)
+    return root

@@ -3,8 +3,10 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass, field
+
+import msgspec
 
 from connectors.errors import UnavailableError
 from daemon.health.boundary import Boundary
@@ -13,6 +15,38 @@ log = logging.getLogger(__name__)
 
 STALLED_AFTER_SECONDS = 300
 _LONGEST_RETRY_PAUSE = 5
+
+
+class Status(msgspec.Struct, frozen=True):
+    """A component at one moment, for whoever reports on it."""
+
+    name: str
+    optional: bool
+    problem: str | None
+    bug: str | None
+    """The problem, if it is one that a boundary has stopped."""
+    failures: int
+    last_success: float | None
+    last_beat: float
+    """By the monotonic clock, which processes share."""
+
+    @property
+    def stalled(self) -> bool:
+        """Neither succeeding nor failing: a restart is the only cure."""
+        return not self.optional and time.monotonic() - self.last_beat > STALLED_AFTER_SECONDS
+
+    def joined(self, other: "Status") -> "Status":
+        """Of a component that has a part in each process. It is as well as the worse."""
+        successes = [one for one in (self.last_success, other.last_success) if one]
+        return Status(
+            self.name,
+            self.optional,
+            self.problem or other.problem,
+            self.bug or other.bug,
+            self.failures + other.failures,
+            min(successes, default=None),
+            min(self.last_beat, other.last_beat),
+        )
 
 
 @dataclass
@@ -31,10 +65,17 @@ class Component:
     def problem(self) -> str | None:
         return self.boundary.problem or self._cause
 
-    @property
-    def stalled(self) -> bool:
-        """Neither succeeding nor failing: a restart is the only cure."""
-        return not self.optional and time.monotonic() - self.last_beat > STALLED_AFTER_SECONDS
+    def status(self) -> Status:
+        bug = self.boundary.problem
+        return Status(
+            self.name,
+            self.optional,
+            bug or self._cause,
+            bug,
+            self.boundary.failures,
+            self.last_success,
+            self.last_beat,
+        )
 
     def succeeded(self) -> None:
         if self.down:
@@ -45,7 +86,7 @@ class Component:
     def failed(self, cause: object) -> None:
         if not self.down:
             log.warning("%s is down: %s", self.name, cause)
-        self._cause, self.down = str(cause), True
+        self._cause, self.down = str(cause).encode(errors="replace").decode(), True
         self.last_beat = time.monotonic()
 
     async def keep_running(self, attempt: Callable[[], Awaitable[None]]) -> None:
@@ -64,8 +105,16 @@ class Component:
 
 
 class Health:
-    def __init__(self) -> None:
+    def __init__(self, elsewhere: Callable[[], Iterable[Status]] = list) -> None:
         self.components: list[Component] = []
+        self._elsewhere = elsewhere
+
+    def statuses(self) -> list[Status]:
+        by_name: dict[str, Status] = {}
+        for status in (*(own.status() for own in self.components), *self._elsewhere()):
+            known = by_name.get(status.name)
+            by_name[status.name] = known.joined(status) if known else status
+        return list(by_name.values())
 
     def add(self, name: str, *, optional: bool = False) -> Component:
         self.components.append(Component(name, optional))

@@ -6,9 +6,8 @@ import time
 from contextlib import suppress
 
 from connectors.errors import UnavailableError
-from daemon.analyser.courtesy import Courtesy
 from daemon.analyser.service import Analyser
-from daemon.collector.service import Collector
+from daemon.collector.report import Polling
 from daemon.config.schema import RetentionSettings
 from daemon.health.components import Component
 from daemon.site.clock import Clock
@@ -22,7 +21,7 @@ _LOOK_EVERY_SECONDS = 2
 _PRUNE_EVERY_SECONDS = 6 * 3600
 
 
-async def watch_clock(clock: Clock, collector: Collector | None, health: Component) -> None:
+async def watch_clock(clock: Clock, polling: Polling | None, health: Component) -> None:
     while True:
         clock.now()
         if clock.doubted_seconds:
@@ -30,7 +29,7 @@ async def watch_clock(clock: Clock, collector: Collector | None, health: Compone
                 f"the system's time has jumped by {clock.doubted_seconds:+.0f} s;"
                 " it is followed if that lasts ten minutes"
             )
-        elif collector and collector.clock_is_behind:
+        elif polling and polling.latest.clock_is_behind:
             health.failed(
                 "it is behind earlier readings; energy is kept, but not judged until it passes them"
             )
@@ -39,14 +38,12 @@ async def watch_clock(clock: Clock, collector: Collector | None, health: Compone
         await asyncio.sleep(_LOOK_EVERY_SECONDS)
 
 
-async def keep_books(
-    bookkeeper: Bookkeeper, store: Store, clock: Clock, courtesy: Courtesy
-) -> None:
+async def keep_books(bookkeeper: Bookkeeper, store: Store, clock: Clock) -> None:
     """So that a scrape finds them ready."""
 
     while True:
         with suppress(UnavailableError):  # the analyser reports the store
-            await courtesy.in_thread(lambda: store.read(bookkeeper.read, clock.now()))
+            await asyncio.to_thread(store.read, bookkeeper.read, clock.now())
         await asyncio.sleep(_LOOK_EVERY_SECONDS)
 
 

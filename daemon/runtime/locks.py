@@ -1,7 +1,8 @@
 """One collector and one analyser, at most, in a data folder."""
 
+import asyncio
 import fcntl
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from connectors.errors import InputError
@@ -21,3 +22,17 @@ def lock_data_dir(folder: Path, role: Role) -> ExitStack:
         except OSError as error:
             raise InputError(f"data_dir: cannot use {folder}: {error.strerror}") from None
         return locks.pop_all()
+
+
+async def wait_for_last_poller(folder: Path) -> ExitStack:
+    """That of a daemon which was killed may still be writing its last readings."""
+    with ExitStack() as locks:
+        try:
+            lock = locks.enter_context((folder / "polling.lock").open("w"))
+            while True:
+                with suppress(BlockingIOError):
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    return locks.pop_all()
+                await asyncio.sleep(0.05)
+        except OSError as error:
+            raise InputError(f"data_dir: cannot use {folder}: {error.strerror}") from None

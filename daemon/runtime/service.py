@@ -7,16 +7,15 @@ from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, ExitStack, nullcontext
 from functools import partial
 
+from connectors.kafka.settings import READINGS_TOPIC
 from connectors.kafka.subscription import subscribe
 from connectors.outbox import Outbox
 from daemon.analyser.announcer import announce
-from daemon.analyser.courtesy import Courtesy
 from daemon.analyser.feed import Feed, OutboxFeed
 from daemon.analyser.pipeline import Pipeline
 from daemon.analyser.service import Analyser
 from daemon.analyser.weather import keep_weather_fresh
-from daemon.collector.forwarder import READINGS_TOPIC, forward
-from daemon.collector.service import Collector
+from daemon.collector.report import Polling
 from daemon.config.schema import Config
 from daemon.folder.watcher import FolderWatcher
 from daemon.health.components import Component, Health
@@ -25,9 +24,12 @@ from daemon.occupancy.publisher import publish_lighting
 from daemon.occupancy.status import ZoneStatus
 from daemon.occupancy.zones import Zones
 from daemon.runtime.chores import keep_books, keep_pruning, watch_clock
+from daemon.runtime.listening import listen
 from daemon.runtime.locks import lock_data_dir
+from daemon.runtime.polling.collecting import Collecting
 from daemon.runtime.reports import Reports
 from daemon.runtime.role import Role
+from daemon.runtime.tasks import run_until
 from daemon.site.calendar import Site
 from daemon.site.clock import Clock, SteadyClock
 from daemon.store.books import Bookkeeper
@@ -36,12 +38,11 @@ from daemon.web.app import create_app
 from daemon.web.common.context import Context
 from daemon.web.console import Console
 from daemon.web.metrics import DaemonMetrics
-from daemon.web.server import HttpServer, listen
+from daemon.web.server import HttpServer
 
 log = logging.getLogger(__name__)
 
 Task = Callable[[], Awaitable[None]]
-_SECONDS_TO_UNWIND = 3
 
 
 class Daemon:
@@ -51,29 +52,33 @@ class Daemon:
         role: Role = Role.ALL,
         clock: Clock | None = None,
         listener: socket.socket | None = None,
+        polling: Polling | None = None,
     ) -> None:
+        """Without `polling`, it polls in this process, as a simulation with its own clock needs."""
         self._config = config
         self._clock = clock or SteadyClock()
-        self._health = Health()
+        self._health = Health(lambda: self._polling.latest.statuses if self._polling else ())
         self.configuration = self._health.add("configuration", optional=True)
         self.configuration.succeeded()
         self._boundary = self._health.boundary("tasks")
         self._site = Site(config.site)
+        self._polling = polling
+        self._collecting: Collecting | None = None
         self._outbox: Outbox | None = None
-        self._collector: Collector | None = None
         self._analyser: Analyser | None = None
         self._monthly: MonthlyJob | None = None
         self._bookkeeper: Bookkeeper | None = None
-        self._books_courtesy = Courtesy()
         console = None
         with ExitStack() as self._resources:
             self._socket = self._resources.enter_context(listener or listen(config.http.listen))
-            if role is not Role.ANALYSE or not config.kafka:
-                self._resources.enter_context(lock_data_dir(config.data_dir, role))
+            if role is not Role.ANALYSE and not polling:
+                self._resources.enter_context(lock_data_dir(config.data_dir, Role.COLLECT))
+                self._polling = self._collecting = Collecting(config, self._clock)
+            if role is Role.ALL or (role is Role.ANALYSE and not config.kafka):
+                self._resources.enter_context(lock_data_dir(config.data_dir, Role.ANALYSE))
+            if role is not Role.COLLECT and not config.kafka:
                 self._outbox = Outbox(config.outbox_path, config.collector.outbox_max_bytes)
                 self._resources.callback(self._outbox.close)
-            if role is not Role.ANALYSE and self._outbox:
-                self._collector = Collector(config, self._outbox, self._clock, self._health)
             if role is not Role.COLLECT:
                 self._store = Store(config.store_url)
                 self._resources.callback(self._store.close)
@@ -95,7 +100,7 @@ class Daemon:
                     lambda: pipeline.leads,
                     self._health.add("monthly", optional=True),
                 )
-                self._bookkeeper = Bookkeeper(config, self._site, self._books_courtesy.give_way)
+                self._bookkeeper = Bookkeeper(config, self._site)
                 context = Context(
                     config, self._site, self._store, self._bookkeeper, self._clock.now
                 )
@@ -113,8 +118,8 @@ class Daemon:
                 config,
                 role.value,
                 self._health,
-                self._outbox,
-                self._collector,
+                self._clock,
+                self._polling,
                 self._analyser,
                 self._monthly,
                 self._bookkeeper,
@@ -128,41 +133,29 @@ class Daemon:
         if console and not config.http.is_local and not config.http.users:
             log.warning("the console and API are off: beyond loopback they need http.users")
 
-    @property
-    def holds_unwritten_readings(self) -> bool:
-        return any(part.name == "outbox" and part.down for part in self._health.components)
+    async def holds_unwritten_readings(self) -> bool:
+        statuses = (await self._polling.with_meters()).statuses if self._polling else []
+        return any(s.name == "outbox" and s.problem not in (None, "starting") for s in statuses)
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. A task that fails is started again, unless it is the listener."""
-        server = self._server
-        finishing = [asyncio.create_task(server.serve([self._socket]))]
-        if self._collector:
-            finishing.append(self._start("writing", self._collector.write_until_stopped))
-        workers = [self._start(name, task) for name, task in self._tasks().items()]
-        workers.append(asyncio.create_task(_wait_for(stop)))
+        server, ending = self._server, asyncio.Event()
+        finishing = [server.serve([self._socket])]
+        if self._collecting:
+            finishing.append(self._collecting.run(ending))
+
+        def ask_to_finish() -> None:
+            server.should_exit = True
+            ending.set()
+
         no_weather = (
             "; no weather is configured" if self._analyser and not self._config.weather else ""
         )
         log.info("started as %s on %s%s", self._metrics.role, self.url, no_weather)
         with self._resources:
-            try:
-                done, _ = await asyncio.wait(
-                    workers + finishing, return_when=asyncio.FIRST_COMPLETED
-                )
-            finally:
-                for worker in workers:
-                    worker.cancel()
-                if self._collector:
-                    self._collector.stop()
-                server.should_exit = True
-                await asyncio.wait(finishing)
-                await _unwind(workers)
-        for task in done:
-            task.result()
+            workers = [self._boundary.keep_running(*named) for named in self._tasks().items()]
+            await run_until(stop, workers, finishing, ask_to_finish)
         log.info("stopped")
-
-    def _start(self, name: str, task: Task) -> asyncio.Task[None]:
-        return asyncio.create_task(self._boundary.keep_running(name, task), name=name)
 
     def _tasks(self) -> dict[str, Task]:
         config, analyser, site, clock = self._config, self._analyser, self._site, self._clock
@@ -172,15 +165,11 @@ class Daemon:
             health = self._health.add(name, optional=optional)
             tasks[name] = partial(health.keep_running, partial(work, health))
 
-        add("clock", partial(watch_clock, clock, self._collector), optional=True)
-        if self._collector and self._outbox:
-            tasks |= self._collector.tasks(site)
-            if kafka := config.kafka:
-                add("producer", partial(forward, self._outbox, kafka), optional=False)
+        add("clock", partial(watch_clock, clock, self._polling), optional=True)
         if analyser and self._monthly and self._bookkeeper:
-            store, courtesy = self._store, self._books_courtesy
+            store = self._store
             tasks["analysing"], tasks["the monthly job"] = analyser.run, self._monthly.run
-            tasks["the books"] = partial(keep_books, self._bookkeeper, store, clock, courtesy)
+            tasks["the books"] = partial(keep_books, self._bookkeeper, store, clock)
             tasks["pruning"] = partial(keep_pruning, store, config.retention, analyser)
             folder = FolderWatcher(config, site, store, clock, lambda: analyser.pipeline.leads)
             if config.readings.folder:
@@ -209,14 +198,3 @@ class Daemon:
             return subscribe(self._config.kafka, READINGS_TOPIC)
         assert self._outbox
         return nullcontext(OutboxFeed(self._outbox))
-
-
-async def _wait_for(stop: asyncio.Event) -> None:
-    await stop.wait()
-
-
-async def _unwind(tasks: list[asyncio.Task[None]]) -> None:
-    """Libraries can swallow a cancellation that races with a reply, so it is repeated."""
-    for _ in range(_SECONDS_TO_UNWIND):
-        for task in (await asyncio.wait(tasks, timeout=1))[1]:
-            task.cancel()

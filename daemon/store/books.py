@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -77,12 +77,10 @@ class Books:
 class Bookkeeper:
     """Any thread may ask. Books that are slow to draw up are kept a while, or until an answer."""
 
-    def __init__(
-        self, config: Config, site: Site, give_way: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, config: Config, site: Site) -> None:
         self.latest = Books()
         """For a scrape, which must not wait for the store."""
-        self._config, self._site, self._overlaps = config, site, Overlaps(config, give_way)
+        self._config, self._site, self._overlaps = config, site, Overlaps(config)
         self._lock = threading.Lock()
         self._drawn_up_from: Sequence[object] = ()
         self._last_answer: int | None = None

@@ -2,13 +2,19 @@
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from daemon.config.schema import Config
-from daemon.incidents.grouping.books import ON_THE_BOOKS, add_up, count_giving_way, on_its_own, span
+from daemon.incidents.grouping.books import (
+    ON_THE_BOOKS,
+    add_up,
+    count_overlaps_once,
+    on_its_own,
+    span,
+)
 from daemon.incidents.incident import BILL_SURGE, WASTEFUL, Incident
 from daemon.site.measures import metered
 from daemon.store.incidents import members_of, read_incidents
@@ -29,8 +35,8 @@ class _Stretch(NamedTuple):
 class Overlaps:
     """Only mains, bills and leaders can change, so most incidents need nothing more to be read."""
 
-    def __init__(self, config: Config, give_way: Callable[[], None] = lambda: None) -> None:
-        self._config, self._give_way = config, give_way
+    def __init__(self, config: Config) -> None:
+        self._config = config
         within = [(m, outer) for m in config.meters_by_id for outer in config.meters_around(m)]
         within += [(zone.id, zone.lighting_meter) for zone in config.zones if zone.lighting_meter]
         self._within = within
@@ -61,9 +67,8 @@ class Overlaps:
         keys = set(self._sharing_with(connection, changing, now))
         sharing = [incident for incident in wanted if incident.id in keys]
         for some in in_batches(keys - {incident.id for incident in sharing}):
-            self._give_way()
             sharing += read_incidents(connection, incidents.c.id.in_(some))
-        counted = {i.id: i for i in count_giving_way(sharing, self._config, now, self._give_way)}
+        counted = {i.id: i for i in count_overlaps_once(sharing, self._config, now)}
         return [counted.get(incident.id, incident) for incident in wanted]
 
     def _may_change(self, connection: sa.Connection, wanted: Sequence[Incident]) -> list[Incident]:
@@ -99,7 +104,6 @@ class Overlaps:
                 stretches[family].append(_Stretch(*span(start, until or end, now), key, True))
         query = sa.select(c.id, c.subject, c.started_at, c.ended_at).where(_ON_METERS)
         for some in in_batches([name for name, one in family_of.items() if one in stretches]):
-            self._give_way()
             for key, subject, start, end in connection.execute(query.where(c.subject.in_(some))):
                 stretch = _Stretch(*span(start, end, now), key, subject in self._outer)
                 stretches[family_of[subject]].append(stretch)

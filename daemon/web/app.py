@@ -2,7 +2,6 @@
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
-from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
 from daemon.health.components import Health
@@ -13,8 +12,6 @@ from daemon.web.metrics import DaemonMetrics
 
 def create_app(metrics: DaemonMetrics, health: Health, console: Console | None) -> FastAPI:
     app = FastAPI(openapi_url=None)
-    registry = CollectorRegistry()
-    ProcessCollector(registry=registry)
     if console:
         console.add_to(app, health)
     else:
@@ -24,19 +21,17 @@ def create_app(metrics: DaemonMetrics, health: Health, console: Console | None) 
             return PlainTextResponse("A Wattwarden collector. Its analyser serves the console.\n")
 
     @app.get("/metrics", include_in_schema=False)
-    def scrape() -> Response:  # not async, so that it runs in a thread and delays no poll
-        return Response(
-            metrics.scrape().text() + generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4
-        )
+    async def scrape() -> Response:
+        return Response(await metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     @app.get("/healthz", include_in_schema=False)
     async def alive(request: Request) -> Response:
-        stalled = {c.name: "stalled" if c.stalled else None for c in health.components}
+        stalled = {c.name: "stalled" if c.stalled else None for c in health.statuses()}
         return _report(request, health, stalled)
 
     @app.get("/readyz", include_in_schema=False)
     async def ready(request: Request) -> Response:
-        needed = [component for component in health.components if not component.optional]
+        needed = [component for component in health.statuses() if not component.optional]
         return _report(
             request, health, {c.name: "stalled" if c.stalled else c.problem for c in needed}
         )
@@ -52,6 +47,6 @@ def _report(request: Request, health: Health, problems: dict[str, str | None]) -
         for name, problem in problems.items()
     }
     report = {"ok": ok, "components": components}
-    if failures := {c.name: cause for c in health.components if (cause := c.boundary.problem)}:
+    if failures := {c.name: c.bug for c in health.statuses() if c.bug}:
         report["failures"] = failures if trusted else dict.fromkeys(failures, "down")
     return JSONResponse(report, 200 if ok else 503)

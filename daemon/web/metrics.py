@@ -1,24 +1,35 @@
 """The daemon's state as Prometheus samples. Built afresh for each scrape, so nothing freezes."""
 
-from collections.abc import Callable
+import asyncio
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from importlib.metadata import version
 
-from connectors.outbox import Outbox
+from daemon.analyser.meter.judge import Assessment
 from daemon.analyser.service import Analyser
-from daemon.collector.service import Collector
+from daemon.collector.report import LatestPoll, MeterReport, Polling, Report
 from daemon.config.formulas import power_of
 from daemon.config.schema import Config
 from daemon.health.boundary import Attempt, Boundary
 from daemon.health.components import Health
 from daemon.monthly.supervisor import MonthlyJob
 from daemon.occupancy.status import ZoneStatus
-from daemon.site.measures import ELECTRICITY, measure_of
+from daemon.site.clock import Clock
+from daemon.site.measures import ELECTRICITY, MEASURES, measure_of
 from daemon.store.books import Bookkeeper
 from daemon.web.bills.metrics import add_bills
-from daemon.web.common.families import Scrape
+from daemon.web.common.scrape import Scrape
 from daemon.web.incidents.metrics import add_alert
-from daemon.web.meters.metrics import add_assessment, add_demand, add_info, add_polled_meter
+from daemon.web.meters.metrics import (
+    add_assessments,
+    add_demand,
+    add_latest_polls,
+    add_polling_of,
+    info_line,
+)
+from daemon.web.processes import process_metrics
 from daemon.web.waste.metrics import add_waste
 from daemon.web.zones.metrics import add_zone
 
@@ -32,9 +43,9 @@ class DaemonMetrics:
     config: Config
     role: str
     health: Health
-    outbox: Outbox | None
-    collector: Collector | None
-    analyser: Analyser | None
+    clock: Clock
+    polling: Polling | None
+    analyser: Analyser | None = None
     monthly: MonthlyJob | None = None
     bookkeeper: Bookkeeper | None = None
     zones: Callable[[], list[ZoneStatus]] = list
@@ -43,12 +54,20 @@ class DaemonMetrics:
     def __post_init__(self) -> None:
         self._boundary = self.health.boundary("metrics")
 
-    def scrape(self) -> Scrape:
+    async def text(self) -> bytes:
+        report = None
+        if self.polling:
+            with self._part("polling"):
+                report = await self.polling.with_meters()
+        return await asyncio.to_thread(self._text, report)
+
+    def _text(self, report: Report | None) -> bytes:
         scrape = Scrape()
         scrape.add("build_info", 1, _VERSION, self.role)
-        if self.collector and self.outbox:
+        if self.polling and report:
+            scrape.add("polling_restarts_total", self.polling.restarts)
             with self._part("the collector"):
-                self._collector(scrape, self.collector, self.outbox)
+                self._collector(scrape, report)
         if self.analyser and self.bookkeeper:
             with self._part("the analyser"):
                 self._analyser(scrape, self.analyser)
@@ -61,37 +80,53 @@ class DaemonMetrics:
         if self.monthly:
             with self._part("bills"):
                 add_bills(scrape, self.monthly)
-        for part in self.health.components:  # last, to show this scrape's own failures
+        for part in self.health.statuses():  # last, to show this scrape's own failures
             scrape.add("component_up", not (part.problem or part.stalled), part.name)
             scrape.add("component_last_success_timestamp_seconds", part.last_success, part.name)
-            scrape.add("component_failures_total", part.boundary.failures, part.name)
-        return scrape
+            scrape.add("component_failures_total", part.failures, part.name)
+        return scrape.text(process_metrics(self.polling.pid if self.polling else None))
 
-    def _collector(self, scrape: Scrape, collector: Collector, outbox: Outbox) -> None:
-        for result in ("ok", "error", "missed"):
-            scrape.add("polls_total", sum(p.polls[result] for p in collector.pollers), result)
-        totals = outbox.totals
-        scrape.add("outbox_records", totals.records)
-        scrape.add("outbox_bytes", totals.bytes)
+    @cached_property
+    def _info_of_polled_meters(self) -> str:
+        polled = (meter for meter in self.config.meters if meter.id not in self.config.unpolled)
+        return "".join(info_line(meter, self.config.places[meter.id]) for meter in polled)
+
+    def _collector(self, scrape: Scrape, report: Report) -> None:
+        scrape.add_each("polls_total", report.polls)
         scrape.add("outbox_limit_bytes", self.config.collector.outbox_max_bytes)
-        scrape.add("outbox_dropped_records_total", totals.dropped + collector.dropped_in_memory)
-        for switch in collector.switches:
-            scrape.add("switch_up", switch.liveness.up, switch.id)
-            scrape.add(
-                "switch_last_success_timestamp_seconds", switch.liveness.last_success, switch.id
-            )
-        clock, watts = collector.clock, {}
-        for meter in collector.meters:
-            with self._part(f"meter {meter.settings.id}"):
-                stale_at = (meter.liveness.last_success or 0) + (meter.longest_quiet or 0)
-                for _ in range(_POLLS_UNTIL_STALE + 1):
-                    stale_at = clock.next_tick(stale_at, collector.interval)
-                add_polled_meter(scrape, meter, fresh := clock.now() < stale_at)
-                if fresh and meter.latest:
-                    watts[meter.settings.id] = meter.latest.values.get("power_w")
+        if totals := report.outbox:
+            scrape.add("outbox_records", totals.records)
+            scrape.add("outbox_bytes", totals.bytes)
+            scrape.add("outbox_dropped_records_total", totals.dropped)
+        for switch in report.switches:
+            scrape.add("switch_up", switch.up, switch.id)
+            scrape.add("switch_last_success_timestamp_seconds", switch.last_success, switch.id)
+        scrape.add_lines("meter_info", self._info_of_polled_meters)
+        polls = self._fresh_polls(report.meters)
+        add_polling_of(scrape, report.meters, polls)
+        with self._part("the latest polls"):
+            add_latest_polls(scrape, polls)
         for formula, weights in self.config.formulas.items():
             if measure_of(self.config, formula).name == ELECTRICITY.name:
+                watts = {m: polls[m].values.get("power_w") for m in weights if m in polls}
                 scrape.add("meter_power_watts", power_of(weights, watts), formula)
+
+    def _fresh_polls(self, meters: Sequence[MeterReport]) -> dict[str, LatestPoll]:
+        now, next_tick = self.clock.now(), self.clock.next_tick
+        interval = self.config.collector.poll_interval
+
+        @cache
+        def is_fresh(due: float) -> bool:
+            for _ in range(_POLLS_UNTIL_STALE):
+                due = next_tick(due, interval)
+            return now < due
+
+        return {
+            m.id: m.latest
+            for m in meters
+            if m.latest
+            and is_fresh(next_tick((m.last_success or 0) + (m.longest_quiet or 0), interval))
+        }
 
     def _analyser(self, scrape: Scrape, analyser: Analyser) -> None:
         snapshot, now = analyser.pipeline.snapshot, analyser.clock.now()
@@ -99,13 +134,18 @@ class DaemonMetrics:
         scrape.add("detector_failures_total", snapshot.detector_failures)
         for result in ("ok", "failed_poll", "duplicate", "rejected"):
             scrape.add("records_total", snapshot.records[result], result)
-        for meter_id, latest in snapshot.assessments.items():
-            scrape.add("meter_learning", not latest or latest.learning, meter_id)
+        assessments = snapshot.assessments.items()
+        scrape.add_each("meter_learning", {m: not one or one.learning for m, one in assessments})
+        by_measure: dict[str, dict[str, Assessment]] = defaultdict(dict)
+        for meter_id, latest in assessments:
             if latest and now - latest.end < _SLOT_STALE_SECONDS:
-                with self._part(f"the latest slot of {meter_id}"):
-                    add_assessment(scrape, meter_id, latest, measure_of(self.config, meter_id))
+                by_measure[measure_of(self.config, meter_id).name][meter_id] = latest
+        for measures, own in by_measure.items():
+            with self._part(f"the latest slots of {measures}"):
+                add_assessments(scrape, own, MEASURES[measures])
         for meter_id in filter(analyser.pipeline.owns, self.config.unpolled):
-            add_info(scrape, self.config.meters_by_id[meter_id], self.config.places[meter_id])
+            listed = self.config.meters_by_id[meter_id]
+            scrape.add_lines("meter_info", info_line(listed, self.config.places[meter_id]))
             latest = snapshot.assessments.get(meter_id)
             scrape.add(
                 "meter_up_to_date_timestamp_seconds", latest.end if latest else None, meter_id

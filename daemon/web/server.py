@@ -1,7 +1,5 @@
 """The HTTP listener."""
 
-import os
-import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,18 +7,7 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from connectors.errors import InputError
-from connectors.settings import split_address
 from daemon.config.http import HttpSettings
-
-
-def listen(address: str) -> socket.socket:
-    host, port = split_address(address)
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
-        raise InputError(f"http.listen: cannot listen on {address}: {cause}") from None
 
 
 class HttpServer(uvicorn.Server):

@@ -6,13 +6,17 @@ import sys
 from importlib import import_module
 
 BENCHMARKS = {
+    "small": "whole_daemon",
     "daemon": "whole_daemon",
     "large": "whole_daemon",
+    "limit": "whole_daemon",
     "latency": "whole_daemon",
     "polling": "polling",
     "bacnet": "bacnet",
     "mqtt": "telling",
     "catch_up": "catching_up",
+    "scale_out": "catching_up",
+    "replay": "replaying",
     "years": "long_run",
     "importing": "importing",
     "audit": "audit",

@@ -1,99 +1,148 @@
-"""The daemon with no broker, on meters that each have a year of history."""
+"""The daemon with no broker, with all of its processes counted."""
 
 import asyncio
+import os
 import statistics
 import tempfile
 import time
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from daemon.config.loader import load_config
 from tests.benchmarks.fleet import fleet
-from tests.benchmarks.history import fault_raised_at, prepare_store
 from tests.benchmarks.usage import cpu_seconds, megabytes, sample
-from tests.services.process import ROOT
+from tests.benchmarks.versions import THIS, released
 from tests.support.meters import at
-from tests.support.running import Spawned, eventually, write_config
-from tests.support.shared_clock import SharedClock, command
+from tests.support.running import eventually, write_config
+from tests.support.shared_clock import SharedClock
 
 _SCRAPE_EVERY_SECONDS, _SCRAPES = 30, 4
+_AFTERNOON = at("2025-03-04T14:00Z")
+_MIDNIGHT, _FIRST_SLOT = at("2025-03-05T00:00Z"), at("2025-03-05T00:30Z")
 _MISSED = 'polls_total{result="missed"}'
 
 
-@asynccontextmanager
-async def running(count, slot_end, lead_seconds):
-    """Its clock runs at the true speed, from `lead_seconds` before a slot closes."""
-    with tempfile.TemporaryDirectory() as name, fleet(count) as (meters, _):
-        path = write_config(Path(name), site={"timezone": "Europe/London"}, meters=meters)
-        config, start = load_config(path), slot_end - lead_seconds
-        prepare_store(config, start, fault_raised_at(config, slot_end))
-        clock = SharedClock(path.with_name("clock"), start, 1)
-        words = command(clock, "run", "-c", path)
-        with Spawned(words, config.http.listen, path.with_suffix(".log"), cwd=ROOT) as daemon:
+class Trial:
+    """One daemon and its meters. Its clock runs at the true speed, from before a slot closes."""
 
-            async def caught_up():
-                # A scrape is work too, so the cheaper question comes first.
-                if (await daemon.get("/readyz")).is_success:
-                    await asyncio.sleep(2)
-                    text = (await daemon.get("/metrics")).text
-                    return sample(text, 'records_total{result="ok"}') >= count
-                return False
+    def __init__(self, stack, version, count, slot_end, lead_seconds, history=True):
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        meters, self._served = stack.enter_context(fleet(count))
+        self._path = write_config(folder, site={"timezone": "Europe/London"}, meters=meters)
+        self._stack, self._version, self._start = stack, version, slot_end - lead_seconds
+        self.count, self.peak = count, 0
+        self.name = f"{version.name}, {count:,} meters, {'a year of' if history else 'no'} history"
+        if history:
+            version.prepare_store(self._path, self._start, slot_end)
 
-            await eventually(caught_up, "the daemon to start", 300)
-            print(f"{count:,} meters: analysing {clock.now() - start:.0f} s after the start")
-            yield daemon, clock
+    async def start(self):
+        self.clock = SharedClock(self._path.with_name("clock"), self._start, 1)
+        self.daemon = self._stack.enter_context(self._version.run(self._path, self.clock))
+        self.pid, began = self.daemon.process.pid, time.monotonic()
+        while not self._served.value:
+            assert self.daemon.process.poll() is None
+            await asyncio.sleep(0.02)
+        polled = time.monotonic() - began
+        await eventually(self._has_analysed_a_round, "the daemon to start", 600)
+        self.started = f"polling after {polled:.1f} s, judging after {time.monotonic() - began:.0f}"
 
-
-async def timed(daemon, path, **query):
-    began = time.monotonic()
-    text = (await daemon.get(path, params=query)).raise_for_status().text
-    return time.monotonic() - began, text
-
-
-async def steady(count):
-    async with running(count, at("2025-03-04T14:00Z"), 30 + count // 100) as (daemon, _):
-        pid, scrapes = daemon.process.pid, []
-        began, used = time.monotonic(), cpu_seconds(pid)
-        for _ in range(_SCRAPES):
-            await asyncio.sleep(_SCRAPE_EVERY_SECONDS)
-            seconds, text = await timed(daemon, "/metrics")
-            scrapes.append(seconds)
-        share = (cpu_seconds(pid) - used) / (time.monotonic() - began)
+    async def watch(self, scrapes=_SCRAPES):
+        """Returns the share of a core that it takes."""
+        began, used, seconds = time.monotonic(), cpu_seconds(self.pid), []
+        for number in range(1, scrapes + 1):
+            while time.monotonic() < began + number * _SCRAPE_EVERY_SECONDS:
+                self.peak = max(self.peak, megabytes(self.pid))
+                await asyncio.sleep(0.5)
+            seconds.append((found := await self.timed("/metrics"))[0])
+        share, text = (cpu_seconds(self.pid) - used) / (time.monotonic() - began), found[1]
         print(
-            f"  {share:.0%} of a core, {megabytes(pid):.0f} MB, {sample(text, _MISSED):.0f} missed"
-            f" polls; scrape {statistics.median(scrapes):.2f} s (slowest {max(scrapes):.2f} s)"
+            f"{self.name}: {self.started} s\n"
+            f"  {share:.1%} of a core, {max(self.peak, megabytes(self.pid)):.0f} MB,"
+            f" {sample(text, _MISSED):.0f} missed polls, {sample(text, 'outbox_records'):.0f}"
+            f" waiting; scrape {statistics.median(seconds):.2f} s (slowest {max(seconds):.2f} s)"
         )
+        return share
+
+    async def timed(self, path, **query):
+        began = time.monotonic()
+        answer = (await self.daemon.get(path, params=query)).raise_for_status()
+        return time.monotonic() - began, answer.text
+
+    async def _has_analysed_a_round(self):
+        # A scrape is work too, so the cheaper question comes first.
+        if (await self.daemon.get("/readyz")).is_success:
+            await asyncio.sleep(2)
+            text = (await self.daemon.get("/metrics")).text
+            return sample(text, 'records_total{result="ok"}') >= self.count
+        return False
+
+
+@contextmanager
+def trial(*arguments, **options):
+    with ExitStack() as stack:
+        yield Trial(stack, *arguments, **options)
+
+
+async def side_by_side(count, history):
+    """Both at once, with their rounds half an interval apart."""
+    with ExitStack() as stack:
+        ours, theirs = (
+            Trial(stack, version, count, _AFTERNOON, 90, history) for version in (THIS, released())
+        )
+        await ours.start()
+        await asyncio.sleep((5 - ours.clock.now()) % 10)
+        await theirs.start()
+        new, old = await asyncio.gather(ours.watch(), theirs.watch())
+        print(f"  this version takes {new / old:.2f} of the CPU")
         for path, query in (("/", {}), ("/meters", {}), ("/meters", {"search": "building 17"})):
-            seconds = [(await timed(daemon, path, **query))[0] for _ in range(3)]
+            seconds = [(await ours.timed(path, **query))[0] for _ in range(3)]
             print(f"  page {path} {query or ''}: {statistics.median(seconds):.2f} s")
 
 
+async def alone(count, slot_end=_AFTERNOON, history=True, scrapes=_SCRAPES):
+    with trial(THIS, count, slot_end, 40 + count // 500, history) as one:
+        await one.start()
+        await one.watch(scrapes)
+
+
 async def slot_to_alert(count, slot_end):
-    async with running(count, at(slot_end), 30) as (daemon, clock):
-        assert clock.now() < at(slot_end), "the slot closed before the daemon was ready"
+    with trial(THIS, count, at(slot_end), 30) as one:
+        await one.start()
+        assert one.clock.now() < at(slot_end), "the slot closed before the daemon was ready"
         faulty = f"meter-{count - 1:05}"
 
         async def logged():
-            return any(faulty in line or "has drawn" in line for line in daemon.log())
+            return any(faulty in line or "has drawn" in line for line in one.daemon.log())
 
         await eventually(logged, "the incident", 300)
-        _, text = await timed(daemon, "/metrics")
+        _, text = await one.timed("/metrics")
         assert any("alert_active{" in line and faulty in line for line in text.splitlines())
         print(
-            f"  slot ending {slot_end[11:16]}: exported after {clock.now() - at(slot_end):.1f} s,"
-            f" {sample(text, _MISSED):.0f} missed polls, {megabytes(daemon.process.pid):.0f} MB"
+            f"slot ending {slot_end[11:16]}: exported after {one.clock.now() - at(slot_end):.1f} s,"
+            f" {sample(text, _MISSED):.0f} missed polls"
         )
 
 
+def small():
+    asyncio.run(alone(200, scrapes=2))
+
+
 def daemon():
-    asyncio.run(steady(2000))
+    for history in (True, False):
+        asyncio.run(side_by_side(2000, history))
 
 
 def large():
-    asyncio.run(steady(10_000))
+    """Midnight, and the day's first slot, before which every model is fitted again."""
+    for slot_end in (_MIDNIGHT, _FIRST_SLOT):
+        asyncio.run(alone(10_000, slot_end))
+    asyncio.run(alone(10_000, history=False))
+
+
+def limit():
+    """Run it again with more METERS, until polls are missed or readings are left waiting."""
+    asyncio.run(alone(int(os.environ.get("METERS", 30_000)), _FIRST_SLOT, scrapes=8))
 
 
 def latency():
-    """Midnight, and the day's first slot, before which every model is fitted again."""
     for slot_end in ("2025-03-04T22:00Z", "2025-03-05T00:00Z", "2025-03-05T00:30Z"):
         asyncio.run(slot_to_alert(2000, slot_end))

@@ -68,7 +68,7 @@ async def test_a_meter_a_switch_the_weather_and_a_metric_fail_alone(site, device
         break_when(patch, LiveMeter, "take", lambda meter, *_: meter.subject.id == "m1")
         break_when(patch, oids.SwitchReader, "read", lambda r: r._settings.port == cursed_port)
         break_when(patch, weather, "read_temperatures")
-        break_when(patch, metrics, "add_polled_meter", lambda _, meter: meter.settings.id == "m1")
+        break_when(patch, metrics, "add_latest_polls")
         async with daemon_here(site) as daemon:
             broken = ("analysis", "switches", "weather", "metrics")
             await daemon.until(lambda m: all(is_down(m, component) for component in broken))

@@ -39,6 +39,9 @@ class SharedClock(Clock):
         skew = old_skew if skew is None else skew
         self._memory[:] = _LAYOUT.pack(self.now(), time.time(), speed or old_speed, fastest, skew)
 
+    def __reduce__(self):
+        return SharedClock, (self.path,)
+
     def _read(self):
         while (values := self._memory[:]) != self._memory[:]:
             pass
@@ -50,6 +53,9 @@ class _SystemClock(Clock):
 
     def __init__(self, true):
         self._true, self._latest = true, threading.local()
+
+    def __reduce__(self):
+        return _SystemClock, (self._true,)
 
     def elapsed(self):
         self._latest.time = self._true.now()
@@ -74,6 +80,7 @@ def daemons_clock(path):
 if __name__ == "__main__":
     from daemon.cli.app import main
     from daemon.site import clock
+    from tests.support import shared_clock  # under a name that the polling process can find
 
-    clock.SteadyClock = partial(daemons_clock, sys.argv.pop(1))
+    clock.SteadyClock = partial(shared_clock.daemons_clock, sys.argv.pop(1))
     main()

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from connectors.meters.modbus.profile import Profile, Register, bit_width, parse_sentinel
 from connectors.meters.sample import Quantity
@@ -11,7 +12,21 @@ from connectors.records import Value
 FLOAT_FORMATS = {"f16": ">e", "f32": ">f", "f64": ">d"}
 _MANTISSA_BITS = {"f16": 11, "f32": 24, "f64": 53}
 _LARGEST_EXPONENT = 10
-_WORDS, _FLOAT = struct.Struct(">HH").pack, struct.Struct(">f").unpack
+_CODES = {"f16": "e", "f32": "f", "f64": "d", "s16": "h", "s32": "i", "s64": "q"}
+_CODES |= {"u16": "H", "u32": "I", "u64": "Q"}
+
+
+class Plain(NamedTuple):
+    """A field that is one number times a scale, as most are. A reply's are unpacked together."""
+
+    code: str
+    """For `struct`."""
+    addresses: Sequence[int]
+    """Its highest word first."""
+    scale: float
+    mantissa_bits: int | None
+    modulus: float | None
+    not_available: frozenset[float]
 
 
 class FieldDecoder:
@@ -23,33 +38,18 @@ class FieldDecoder:
         self._words = register.words
         self._width = bit_width(register.type)
         self._low_word_first = (register.word_order or profile.word_order) == "little"
-        self._swap_bytes = profile.byte_order == "little"
+        self.swaps_bytes = profile.byte_order == "little"
         sentinels = register.not_available
         if sentinels is None:
             sentinels = profile.not_available.get(register.type, ())
         self._sentinels = [parse_sentinel(text, register.type) for text in sentinels]
         self._raw_modulus = _raw_modulus(register)
-        self._is_plain_float = register.type == "f32" and not (
-            register.add
-            or register.encoding in ("quadrant", "absolute")
-            or register.scale_address is not None
-            or register.scale_setting
-            or self._swap_bytes
-            or self._sentinels
-            or self._raw_modulus
-        )
-        self._address, self._scale = register.address, register.scale
 
     def decode(self, registers: Sequence[int], first: int, setting: int = 0) -> Value | None:
         """Decode from a reply that starts at address `first`. None means "not available".
 
         `setting` is what the register named by its `scale_setting` holds.
         """
-        if self._is_plain_float:  # most fields of most meters, so it has a short way
-            high, low = registers[self._address - first], registers[self._address - first + 1]
-            raw = _FLOAT(_WORDS(low, high) if self._low_word_first else _WORDS(high, low))[0]
-            step = math.ldexp(1, math.frexp(raw)[1] - _MANTISSA_BITS["f32"]) * abs(self._scale)
-            return _if_finite(raw * self._scale, step, None)
         register = self.register
         raw = 0.0
         for address in (register.address, *register.add):
@@ -76,8 +76,29 @@ class FieldDecoder:
             number = math.copysign(2, number) - number
         return _if_finite(*_value(number, raw, abs(scale), register, self._raw_modulus))
 
+    def as_plain(self) -> Plain | None:
+        register, code = self.register, _CODES.get(self.register.type)
+        is_scaled = register.scale_address is not None or register.scale_setting
+        has_wildcard = any(mask.bit_count() < self._width for mask, _ in self._sentinels)
+        if not code or is_scaled or has_wildcard or register.add or register.encoding != "plain":
+            return None
+        addresses = range(register.address, register.address + self._words)
+        sentinels = (bits.to_bytes(2 * self._words) for _, bits in self._sentinels)
+        not_available = frozenset(struct.unpack(f">{code}", bits)[0] for bits in sentinels)
+        modulus = self._raw_modulus * abs(register.scale) if self._raw_modulus else None
+        if modulus == math.inf:
+            return None
+        return Plain(
+            code,
+            addresses[::-1] if self._low_word_first else addresses,
+            float(register.scale),
+            _MANTISSA_BITS.get(register.type),
+            modulus,
+            not_available,
+        )
+
     def _ordered(self, words: Sequence[int]) -> Sequence[int]:
-        if self._swap_bytes:
+        if self.swaps_bytes:
             words = [(word & 0xFF) << 8 | word >> 8 for word in words]
         return words[::-1] if self._low_word_first else words
 

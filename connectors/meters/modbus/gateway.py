@@ -7,11 +7,12 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 from pymodbus.client import ModbusBaseClient
-from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
 from connectors.errors import UnavailableError
 from connectors.meters.modbus.line import GATEWAY_GAVE_UP, Fate, Line, Request
+from connectors.meters.modbus.replies import ReplyDecoder
 from connectors.settings import Seconds, Settings
 
 _EXCEPTION_NAMES = {
@@ -24,6 +25,8 @@ _EXCEPTION_NAMES = {
     11: "the unit did not answer the gateway",
 }
 _TIMEOUTS_TO_RECONNECT = 3
+_REQUESTS = {3: ReadHoldingRegistersRequest, 4: ReadInputRegistersRequest}
+_DECODER = ReplyDecoder()
 
 
 def loop_time() -> float:
@@ -80,6 +83,8 @@ class LinkSettings(Settings):
 
 
 class Gateway(ABC):
+    _loop: asyncio.AbstractEventLoop
+
     def __init__(self, settings: LinkSettings) -> None:
         self.settings = settings
         self.last_reply_seconds = 0.0
@@ -87,7 +92,7 @@ class Gateway(ABC):
         self._heard = asyncio.Event()
         self._client: ModbusBaseClient | None = None
         self._lock = asyncio.Lock()
-        self._waiting: asyncio.Timeout | None = None
+        self._reply: asyncio.Future[ModbusPDU] | None = None
         self._quiet_until = 0.0
         self._draining_until: dict[int, float] = {}
         self._timeouts_in_a_row = 0
@@ -124,19 +129,20 @@ class Gateway(ABC):
         self, unit: int, function: int, address: int, count: int, timeout: float | None = None
     ) -> list[int]:
         async with self._lock:
-            if self.draining_seconds(unit):
+            if self._draining_until and self.draining_seconds(unit):
                 raise DrainingError("no reply; waiting for the line to drain")
             is_deaf = self._timeouts_in_a_row >= _TIMEOUTS_TO_RECONNECT
             if is_deaf and loop_time() >= self.line.free_at(unit):
                 self.close()  # the peer may have gone without saying so
-            client = await self._connect()
-            if (pause := self._quiet_until - loop_time()) > 0:
+            if not (client := self._client) or not client.connected:
+                client = await self._connect()
+            if (pause := self._quiet_until - self._loop.time()) > 0:
                 await asyncio.sleep(pause)
             try:
                 query = Query(unit, function, address, count)
                 reply = await self._exchange(client, query, timeout or self.settings.timeout)
             finally:
-                self._quiet_until = loop_time() + self.settings.request_gap
+                self._quiet_until = self._loop.time() + self.settings.request_gap
             return self._registers(reply, address, count)
 
     @abstractmethod
@@ -147,19 +153,27 @@ class Gateway(ABC):
         if self._client and self._client.connected:
             return self._client
         self.close()
+        self._loop = asyncio.get_running_loop()
         client = await self._open()
+        client.ctx.framer.decoder = _DECODER
         self._timeouts_in_a_row = 0
         self._quiet_until = loop_time() + self.settings.connect_pause
         return client
 
     async def _exchange(self, client: ModbusBaseClient, query: Query, timeout: float) -> ModbusPDU:
         unit, function, address, count = query
-        ask = client.read_input_registers if function == 4 else client.read_holding_registers
-        request = self.line.send(unit, loop_time())
+        loop, link = self._loop, client.ctx
+        request = self.line.send(unit, loop.time())
+        # The client's own `execute` would add a lock and a second timer, which double the cost.
+        self._reply = link.response_future = loop.create_future()
+        timer = loop.call_later(timeout, self._stop_waiting)
         try:
-            async with asyncio.timeout(timeout) as self._waiting:
-                reply = await ask(address, count=count, device_id=unit)
-        except (TimeoutError, ModbusException):
+            link.recv_buffer = b""
+            link.pdu_send(_REQUESTS[function](unit, link.getNextTID(), address, count))
+            if not client.connected:
+                self._stop_waiting()
+            reply = await self._reply
+        except TimeoutError:
             closed = not client.connected
             self._abandon(request, closed)
             cause = "the connection closed" if closed else f"no reply in {timeout:.2g} s"
@@ -171,8 +185,9 @@ class Gateway(ABC):
             self.line.withdraw(request, Fate.LOST)
             raise
         finally:
-            self._waiting = None
-        now = loop_time()
+            timer.cancel()
+            self._reply = None
+        now = loop.time()
         self.line.replied(request, reply.exception_code, now)
         if request.fate is Fate.LOST:
             raise NoReplyError("the gateway was busy with another unit", request)
@@ -181,9 +196,12 @@ class Gateway(ABC):
         return reply
 
     def _on_connection_change(self, connected: bool) -> None:
-        # The library would wait out the whole timeout on a closed socket.
-        if not connected and self._waiting and not self._waiting.expired():
-            self._waiting.reschedule(0)
+        if not connected:
+            self._stop_waiting()
+
+    def _stop_waiting(self) -> None:
+        if self._reply and not self._reply.done():
+            self._reply.set_exception(TimeoutError)
 
     def _abandon(self, request: Request, closed: bool) -> None:
         request.abandoned = True

@@ -1,22 +1,29 @@
 """Fields to requests: merge neighbours, and never cut a value or part it from its scale."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakValueDictionary
 
 from connectors.meters.modbus.decode import FieldDecoder
 from connectors.meters.modbus.profile import Profile, Register
+from connectors.meters.modbus.unpacking import Unpacker, shared_unpacker
 from connectors.meters.sample import Quantity
 
 _IN_USE: WeakValueDictionary[tuple[str, int, int], FieldDecoder] = WeakValueDictionary()
 
 
-class Block(NamedTuple):
+@dataclass
+class Block:
     """One request."""
 
     address: int
     length: int
     fields: tuple[FieldDecoder, ...]
+
+    @cached_property
+    def unpacker(self) -> Unpacker:
+        return shared_unpacker(self.address, self.fields)
 
 
 def plan_reads(fields: Mapping[Quantity, Register], profile: Profile) -> list[Block]:

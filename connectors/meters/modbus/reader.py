@@ -15,7 +15,7 @@ from connectors.meters.modbus.gateway import (
 from connectors.meters.modbus.plan import Block, plan_reads, split
 from connectors.meters.modbus.profile import Profile
 from connectors.meters.modbus.sunspec import Discovery, power_factor
-from connectors.meters.sample import ESSENTIAL, Quantity, Sample
+from connectors.meters.sample import ESSENTIAL, Quantity, Sample, possible_values
 from connectors.records import Value
 
 # A device may refuse registers only while it boots, so no refusal is believed for ever.
@@ -38,7 +38,8 @@ class MeterReader:
         self.refused: dict[Quantity, str] = {}
         self.slowest_reply_seconds = 0.0
         """In the latest read."""
-        self._max_watts = max_watts
+        self._max_watts, self._possible = max_watts, possible_values(max_watts)
+        self._setting_addresses = profile.setting_addresses
         self._discovery = Discovery(profile, sunspec_instance)
         self._retry_refused_at = math.inf
         self._refused_blocks: list[Block] = []
@@ -88,7 +89,7 @@ class MeterReader:
     async def _read_blocks(self, timeout: float | None) -> Sample:
         sample = Sample()
         undecided: dict[Quantity, Value] = {}
-        settings = await self._read_settings(timeout)
+        settings = await self._read_settings(timeout) if self._setting_addresses else {}
         index = 0
         while index < len(self.blocks):
             block = self.blocks[index]
@@ -97,7 +98,7 @@ class MeterReader:
             except RefusedError as error:
                 self.blocks[index : index + 1] = self._after_refusal(block, str(error))
                 continue
-            for decoder in block.fields:
+            for decoder in block.unpacker.unpack(registers, self._possible, sample.values):
                 chooser = decoder.register.scale_setting
                 setting = settings.get(chooser.address) if chooser else 0
                 if setting is None:
@@ -119,7 +120,7 @@ class MeterReader:
     async def _read_settings(self, timeout: float | None) -> dict[int, int]:
         """At every poll, or a change of scale would pass for a change of load."""
         settings = {}
-        for address in self.profile.setting_addresses:
+        for address in self._setting_addresses:
             with suppress(RefusedError):
                 [settings[address]] = await self._request(address, 1, timeout)
         return settings

@@ -89,7 +89,6 @@ class SerialGateway(Gateway):
             raise
         finally:
             listener.expect(None)
-            client.ctx.cancelled_requests.clear()  # or the library would wait for it again
         self._owing_a_reply.remove(query.unit)
         return reply
 

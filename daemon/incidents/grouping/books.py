@@ -6,7 +6,7 @@ they are shared only between incidents that are both open, or that ended togethe
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import msgspec
@@ -76,7 +76,7 @@ def count_once(incidents: Sequence[Incident], config: Config, now: float) -> lis
     """
     events = {incident.id for incident in incidents if incident.meters}
     apart = [on_its_own(i) if i.merged_into in events else i for i in incidents]
-    counted = count_giving_way(apart, config, now, lambda: None)
+    counted = count_overlaps_once(apart, config, now)
     members = defaultdict(list)
     for own, incident in zip(incidents, counted, strict=True):
         members[own.merged_into].append(incident)
@@ -118,14 +118,11 @@ def add_up(event: Incident, members: Sequence[Incident], config: Config) -> Inci
     )
 
 
-def count_giving_way(
-    incidents: Sequence[Incident], config: Config, now: float, give_way: Callable[[], None]
+def count_overlaps_once(
+    incidents: Sequence[Incident], config: Config, now: float
 ) -> list[Incident]:
-    """`count_once` but for site events, in a thread that must let polling go first."""
-    entries = {}
-    for entry in _entries(incidents, config, now):
-        give_way()
-        entries[entry.incident.id] = entry
+    """`count_once` but for site events."""
+    entries = {entry.incident.id: entry for entry in _entries(incidents, config, now)}
     on_meter, on_bill, lit_through = defaultdict(list), defaultdict(list), defaultdict(list)
     for entry in entries.values():
         incident = entry.incident
@@ -143,7 +140,6 @@ def count_giving_way(
 
     metered = (entry for entry in entries.values() if entry.incident.kind != BILL_SURGE)
     for entry in sorted(metered, key=lambda one: (-len(one.around), one.start, one.incident.id)):
-        give_way()
         for meter in entry.around:
             _take_out(entry, on_meter.get(meter, ()))
         if on_bill:

@@ -3,7 +3,8 @@
 from daemon.monthly.outcome import AccountResult
 from daemon.monthly.supervisor import MonthlyJob
 from daemon.site.months import first_day, parse_month
-from daemon.web.common.families import JOULES_PER_KWH, Scrape
+from daemon.web.common.families import JOULES_PER_KWH
+from daemon.web.common.scrape import Scrape
 
 
 def add_bills(scrape: Scrape, job: MonthlyJob) -> None:

@@ -1,14 +1,9 @@
 """Every metric's name, type, labels and meaning. docs/metrics.md lists the same."""
 
-import math
-from collections import defaultdict
 from typing import NamedTuple
-
-from prometheus_client.utils import floatToGoString
 
 JOULES_PER_WH = 3600
 JOULES_PER_KWH = 3_600_000
-_BASE_UNITS = {"kWh": ("joules", JOULES_PER_KWH), "m3": ("cubic_meters", 1)}
 
 
 class Family(NamedTuple):
@@ -119,6 +114,7 @@ FAMILIES = {
     "account_performance_ratio": Family(_ACCOUNT, "The share of like buildings that use more."),
     "weather_available": Family((), "1 if detection has a temperature from the last three days."),
     "polls_total": Family(("result",), "Meter polls: ok, error or missed."),
+    "polling_restarts_total": Family((), "Times that the polling process has had to be replaced."),
     "outbox_records": Family((), "Records waiting in the outbox."),
     "outbox_bytes": Family((), "The size of the records waiting in the outbox."),
     "outbox_limit_bytes": Family((), "The size at which the outbox drops its oldest records."),
@@ -130,47 +126,3 @@ FAMILIES = {
     "component_failures_total": Family(("component",), "Internal errors that it has outlived."),
     "component_last_success_timestamp_seconds": Family(("component",), "When it last worked."),
 }
-
-
-class Scrape:
-    """The samples of one scrape."""
-
-    def __init__(self) -> None:
-        self._samples: dict[str, list[tuple[str, float]]] = {}
-        self._written: dict[tuple[str, ...], dict[tuple[str, ...], str]] = defaultdict(dict)
-
-    def add(self, name: str, value: float | None, *labels: str, scale: float | None = 1) -> None:
-        """None leaves the series out. A bad sample raises here, and spoils no other."""
-        if value is not None and scale is not None:
-            names = FAMILIES[name].labels
-            known = self._written[names]
-            if labels not in known:
-                known[labels] = _label_text(names, labels)
-            self._samples.setdefault(name, []).append((known[labels], float(value * scale)))
-
-    def add_amount(self, stem: str, value: float | None, unit: str, *labels: str) -> None:
-        """Energy and volume are series apart, each named after its base unit."""
-        name, scale = _BASE_UNITS[unit]
-        self.add(f"{stem}_{name}", value, *labels, scale=scale)
-
-    def text(self) -> bytes:
-        """For 10,000 meters of 25 series, this takes 1.2 s and the client library 3.8 s.
-
-        For 2,000 it is 0.2 s against 0.5 s. Polling shares the interpreter for all that time.
-        """
-        blocks = []
-        for name, samples in self._samples.items():
-            full = f"wattwarden_{name}"
-            kind = "counter" if name.endswith("_total") else "gauge"
-            lines = [f"# HELP {full} {FAMILIES[name].help}\n# TYPE {full} {kind}\n"]
-            for labels, value in samples:
-                number = repr(value) if math.isfinite(value) else floatToGoString(value)  # type: ignore[no-untyped-call]
-                lines.append(f"{full}{labels} {number}\n")
-            blocks.append("".join(lines).encode(errors="replace"))
-        return b"".join(blocks)
-
-
-def _label_text(names: tuple[str, ...], values: tuple[str, ...]) -> str:
-    escaped = (v.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"") for v in values)
-    pairs = [f'{name}="{value}"' for name, value in sorted(zip(names, escaped, strict=True))]
-    return f"{{{','.join(pairs)}}}" if pairs else ""

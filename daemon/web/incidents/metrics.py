@@ -3,7 +3,7 @@
 from daemon.config.schema import Config
 from daemon.incidents.incident import Decision, Incident
 from daemon.site.measures import ELECTRICITY
-from daemon.web.common.families import Scrape
+from daemon.web.common.scrape import Scrape
 
 
 def fuel_label(incident: Incident, config: Config) -> str:

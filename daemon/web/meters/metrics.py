@@ -1,16 +1,19 @@
 """Meters in metrics: the latest poll, and the latest judged slot."""
 
 import math
+from collections import defaultdict
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple, get_args
 
 from connectors.meters.energy.register import Event
 from connectors.meters.source import Ignored, Place
 from daemon.analyser.meter.demand import DemandStatus
 from daemon.analyser.meter.judge import Assessment
-from daemon.collector.meter import PolledMeter
+from daemon.collector.report import LatestPoll, MeterReport
 from daemon.config.schema import MeterSettings
 from daemon.site.measures import ELECTRICITY, Measure
-from daemon.web.common.families import JOULES_PER_KWH, JOULES_PER_WH, Scrape
+from daemon.web.common.families import JOULES_PER_KWH, JOULES_PER_WH
+from daemon.web.common.scrape import Scrape, series
 
 _COUNTER_EVENTS = get_args(Event)
 _REASONS_TO_IGNORE = get_args(Ignored)
@@ -55,40 +58,36 @@ _BY_UNIT = {
 }
 
 
-def add_info(scrape: Scrape, meter: MeterSettings, place: Place) -> None:
-    building, parent = meter.building or "", meter.parent or ""
-    scrape.add(
-        "meter_info", 1, meter.id, building, place.profile, place.gateway, parent, meter.measures
-    )
+def info_line(meter: MeterSettings, place: Place) -> str:
+    labels = meter.building or "", place.profile, place.gateway, meter.parent or "", meter.measures
+    return f"{series('meter_info', meter.id, *labels)} 1.0\n"
 
 
-def add_polled_meter(scrape: Scrape, meter: PolledMeter, fresh: bool) -> None:
-    settings, reading = meter.settings, meter.latest
-    add_info(scrape, settings, meter.place)
-    scrape.add("meter_last_success_timestamp_seconds", meter.liveness.last_success, settings.id)
+def add_polling_of(scrape: Scrape, meters: Sequence[MeterReport], up: Container[str]) -> None:
+    scrape.add_each("meter_last_success_timestamp_seconds", {m.id: m.last_success for m in meters})
+    scrape.add_each("meter_up", {m.id: m.id in up for m in meters if m.has_been_polled})
     for event in _COUNTER_EVENTS:
-        scrape.add("meter_register_events_total", meter.counter_events[event], settings.id, event)
-    for reason in _REASONS_TO_IGNORE if meter.place.tells else ():
-        scrape.add("meter_ignored_messages_total", meter.ignored[reason], settings.id, reason)
-    if reading is None:
-        return
-    up = fresh and not reading.error
-    scrape.add("meter_up", up, settings.id)
-    if not up:
-        return
-    if reading.unit:
-        own, labels = _BY_UNIT[reading.unit], (settings.id, reading.measures)
-        scrape.add(own.rate, reading.rate, *labels, scale=own.size / 3600)
-        total = reading.total.amount if reading.total else None
-        scrape.add(own.total, total, *labels, scale=own.size)
-    for quantity, value in reading.values.items():
-        name, *phase = _LIVE_VALUES[quantity]
-        scrape.add(name, value, settings.id, *phase)
-    for name, energy in (
-        ("meter_energy_joules_total", reading.imported),
-        ("meter_export_energy_joules_total", reading.exported),
-    ):
-        scrape.add(name, energy.wh if energy else None, settings.id, scale=JOULES_PER_WH)
+        counts = {m.id: m.counter_events.get(event, 0) for m in meters}
+        scrape.add_each("meter_register_events_total", counts, event)
+    for reason in _REASONS_TO_IGNORE:
+        counts = {m.id: m.ignored.get(reason, 0) for m in meters if m.ignored is not None}
+        scrape.add_each("meter_ignored_messages_total", counts, reason)
+
+
+def add_latest_polls(scrape: Scrape, polls: Mapping[str, LatestPoll]) -> None:
+    for quantity, (name, *phase) in _LIVE_VALUES.items():
+        scrape.add_each(
+            name, {id_: poll.values.get(quantity) for id_, poll in polls.items()}, *phase
+        )
+    imported = {id_: poll.imported_wh for id_, poll in polls.items()}
+    scrape.add_each("meter_energy_joules_total", imported, scale=JOULES_PER_WH)
+    exported = {id_: poll.exported_wh for id_, poll in polls.items()}
+    scrape.add_each("meter_export_energy_joules_total", exported, scale=JOULES_PER_WH)
+    for meter_id, poll in polls.items():
+        if poll.unit:
+            own = _BY_UNIT[poll.unit]
+            scrape.add(own.rate, poll.rate, meter_id, poll.measures, scale=own.size / 3600)
+            scrape.add(own.total, poll.total, meter_id, poll.measures, scale=own.size)
 
 
 def add_demand(scrape: Scrape, meter_id: str, demand: DemandStatus) -> None:
@@ -98,15 +97,24 @@ def add_demand(scrape: Scrape, meter_id: str, demand: DemandStatus) -> None:
     scrape.add("demand_shed_watts", math.ceil(shed_kw) if shed_kw else None, meter_id, scale=1000)
 
 
-def add_assessment(scrape: Scrape, meter_id: str, latest: Assessment, measure: Measure) -> None:
-    for detector, verdict in latest.verdicts.items():
-        scrape.add("detector_score", verdict.score, meter_id, detector)
+def add_assessments(scrape: Scrape, latest: Mapping[str, Assessment], measure: Measure) -> None:
+    """Of meters that all measure the same."""
+    scores: dict[str, dict[str, float]] = defaultdict(dict)
+    for meter_id, assessment in latest.items():
+        for detector, verdict in assessment.verdicts.items():
+            scores[detector][meter_id] = verdict.score
+    for detector, by_meter in scores.items():
+        scrape.add_each("detector_score", by_meter, detector)
+    expected = {id_: found for id_, one in latest.items() if (found := one.expectation)}
+    figures: tuple[Mapping[str, float | None], ...] = (
+        {id_: assessment.kw for id_, assessment in latest.items()},
+        {id_: verdict.expected_kw for id_, verdict in expected.items()},
+        {id_: verdict.lower_kw for id_, verdict in expected.items()},
+        {id_: verdict.upper_kw for id_, verdict in expected.items()},
+    )
     own = _BY_UNIT[measure.unit]
-    figures: list[float | None] = [latest.kw]
-    if expectation := latest.expectation:
-        figures += expectation.expected_kw, expectation.lower_kw, expectation.upper_kw
-    names, labels = own.in_a_slot, [meter_id, measure.name]
+    names, labels = own.in_a_slot, [measure.name]
     if measure is ELECTRICITY:
-        names, labels = _OF_ELECTRICITY, [meter_id]
-    for name, figure in zip(names, figures, strict=False):
-        scrape.add(name, figure, *labels, scale=own.size / 3600)
+        names, labels = _OF_ELECTRICITY, []
+    for name, values in zip(names, figures, strict=True):
+        scrape.add_each(name, values, *labels, scale=own.size / 3600)

@@ -78,7 +78,7 @@ def read_overview(context: Context, meters: Sequence[MeterView], health: Health)
         not_judged={meter.id: meter.reason for meter in meters if meter.reason},
         problems={
             part.name: "stalled" if part.stalled else part.problem or ""
-            for part in health.components
+            for part in health.statuses()
             if part.stalled or part.problem not in (None, "starting")
         },
     )

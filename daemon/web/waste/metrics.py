@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from daemon.config.schema import Config
 from daemon.incidents.incident import Decision, Incident
 from daemon.store.books import Books
-from daemon.web.common.families import Scrape
+from daemon.web.common.scrape import Scrape
 from daemon.web.incidents.metrics import fuel_label
 
 _Labels = tuple[str, ...]

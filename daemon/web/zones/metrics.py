@@ -1,7 +1,8 @@
 """Zones in metrics."""
 
 from daemon.occupancy.status import WEEKDAYS, ZoneStatus
-from daemon.web.common.families import JOULES_PER_KWH, Scrape
+from daemon.web.common.families import JOULES_PER_KWH
+from daemon.web.common.scrape import Scrape
 from detectors.history import SLOT_SECONDS
 
 

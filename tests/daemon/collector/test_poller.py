@@ -4,6 +4,7 @@ import time
 
 import pytest
 from pymodbus.client import AsyncModbusTcpClient
+from pymodbus.transaction import TransactionManager
 
 from connectors.meters.modbus.reader import MeterReader
 from daemon.collector.meter import PolledMeter
@@ -110,10 +111,12 @@ async def test_a_bug_in_one_meter_costs_only_its_poll(broken, monkeypatch):
         assert rig.boundary.problem is None
 
 
-@pytest.mark.parametrize("broken", ["connect", "read_holding_registers"])
-async def test_a_bug_in_the_library_costs_only_that_round(broken, monkeypatch):
+@pytest.mark.parametrize(
+    ("owner", "name"), [(AsyncModbusTcpClient, "connect"), (TransactionManager, "pdu_send")]
+)
+async def test_a_bug_in_the_library_costs_only_that_round(owner, name, monkeypatch):
     async with bench({1: {0: 5}, 2: {0: 5}}) as rig:
-        monkeypatch.setattr(AsyncModbusTcpClient, broken, panic)
+        monkeypatch.setattr(owner, name, panic)
         assert ["Panic: odd" in r.error for r in (await rig.poll()).values()] == [True] * 2
         assert "Panic: odd" in rig.boundary.problem
         monkeypatch.undo()

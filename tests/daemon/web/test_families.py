@@ -5,7 +5,8 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.parser import text_string_to_metric_families
 
-from daemon.web.common.families import FAMILIES, Scrape
+from daemon.web.common.families import FAMILIES
+from daemon.web.common.scrape import Scrape
 
 
 def test_our_text_says_what_the_client_librarys_does():

@@ -13,7 +13,7 @@ from daemon.store.actions import Action, decide
 from daemon.store.books import Bookkeeper
 from daemon.store.incidents import save_incidents
 from daemon.store.slots import import_slots
-from daemon.web.common.families import Scrape
+from daemon.web.common.scrape import Scrape
 from daemon.web.waste.metrics import add_waste
 from tests.support.books import (
     A_YEAR,

@@ -1,0 +1,1 @@
+"""Polling, in a process that neither analysis, the console nor a scrape can hold up."""
