@@ -27,7 +27,7 @@ class RecordError(ValueError):
     """The bytes are not a record that this version can read."""
 
 
-class Value(NamedTuple):
+class Value(msgspec.Struct, frozen=True, gc=False):
     """A quantity as a meter showed it."""
 
     number: float

@@ -5,6 +5,7 @@ volume they are litres, and litres an hour.
 """
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from connectors.meters.energy.evidence import STEADY, Habits, Poll
@@ -21,7 +22,7 @@ class Counting(NamedTuple):
     habits: Habits
 
     def poll(self, time: float, shown: Mapping[Quantity, Value]) -> Poll:
-        values = [shown.get(name) for name in self.quantities]
+        values = [*map(shown.get, self.quantities)]
         if (size := self.thousandths) != 1:
             values = [
                 one
@@ -50,14 +51,18 @@ _IN_WORDS: dict[Quantity, str] = {
 
 def counting_of(measures: Measures, given: Collection[Quantity]) -> Counting:
     """The one that has most of what a meter gives."""
-    first, *others = COUNTINGS[measures]
-    if not others:
-        return first
-    return max(COUNTINGS[measures], key=lambda one: sum(name in given for name in one.quantities))
+    if len(countings := COUNTINGS[measures]) == 1:
+        return countings[0]
+    return max(countings, key=lambda one: sum(name in given for name in one.quantities))
 
 
 def misfit(measures: Measures, given: Collection[Quantity]) -> str | None:
     """Why a meter that gives these quantities cannot measure this, if it cannot."""
+    return _misfit(measures, tuple(given))
+
+
+@lru_cache(256)
+def _misfit(measures: Measures, given: tuple[Quantity, ...]) -> str | None:
     own = counting_of(measures, given).quantities
     if not (foreign := [name for name in given if name in ESSENTIAL and name not in own]):
         return None

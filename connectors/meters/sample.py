@@ -1,9 +1,10 @@
 """What a meter showed at one poll, whichever way it was read."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, get_args
+
+import msgspec
 
 from connectors.records import Value
 
@@ -52,10 +53,9 @@ def possible_values(max_watts: float | None) -> dict[Quantity, tuple[float, floa
     return {name: known.get(name) or known[name.partition("_")[0]] for name in get_args(Quantity)}
 
 
-@dataclass
-class Sample:
-    values: dict[Quantity, Value] = field(default_factory=dict)
-    absent: dict[Quantity, str] = field(default_factory=dict)
+class Sample(msgspec.Struct, gc=False):
+    values: dict[Quantity, Value] = {}
+    absent: dict[Quantity, str] = {}
     """Why each other quantity that it should have has no value. None is ever given as zero."""
     refused: Collection[Quantity] = ()
     """Those of them that the device will not serve."""

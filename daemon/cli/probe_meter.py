@@ -55,7 +55,11 @@ async def _probe(
         first = counting.poll(0, sample.values)
         with _recording(record, fields := fields_for(sample.values)) as file:
             _show(meter, source, config, sample, as_json)
-            if file or seconds or (first.power and any(first[2:]) and not tells):
+            if (
+                file
+                or seconds
+                or (first.power and (first.imported or first.exported) and not tells)
+            ):
                 seconds = seconds or (_SECONDS_TO_RECORD if file else _SECONDS_TO_CHECK)
                 await _watch(meter, source, config, seconds, polls, file, fields)
     finally:

@@ -75,14 +75,14 @@ class PolledMeter:
     def succeeded(self, sample: Sample, now: float, clock_steps: int = 0) -> Reading:
         now = sample.time or now
         self.liveness.answered(now)
-        for name in set(sample.refused) - self._refusals_logged:
+        for name in set(sample.refused) - self._refusals_logged if sample.refused else ():
             log.warning("meter %s does not serve %s; reading the rest", self.settings.id, name)
             self._refusals_logged.add(name)
 
         stepped, self._clock_steps = self._clock_steps not in (None, clock_steps), clock_steps
-        resets = self.counter_events["reset"]
+        resets = self.counter_events.get("reset")
         self.latest = self._last_good = self._readings.make(sample.values, now, stepped)
-        if self.counter_events["reset"] > resets:
+        if self.counter_events.get("reset") != resets:
             log.info("meter %s: a register was reset; the total carries on", self.settings.id)
         return self.latest
 

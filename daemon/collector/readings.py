@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from connectors.meters.counting import Counting, counting_of
 from connectors.meters.energy.doubts import OF_RATE_AND_TOTAL, Doubt
@@ -57,7 +58,12 @@ class Readings:
         saved: bytes | None = None,
         longest_quiet: float | None = None,
     ) -> None:
-        self.settings, self._longest_quiet = settings, longest_quiet
+        self._id, self._measures, self._longest_quiet = (
+            settings.id,
+            settings.measures,
+            longest_quiet,
+        )
+        self._max_watts, self._invert_power = settings.max_watts, settings.invert_power
         self.may_have_missed_some = True
         """Since the last reading, we were not listening throughout, or the meter was down."""
         self.events: Counter[Event] = Counter()
@@ -76,52 +82,50 @@ class Readings:
         return msgspec.json.encode(self._state)
 
     def make(self, shown: Mapping[Quantity, Value], now: float, stepped: bool = False) -> Reading:
-        settings, state = self.settings, self._state
-        counting = counting_of(settings.measures, shown)
-        if state.counts != (counts := (settings.measures, counting.unit)):
+        measures, state = self._measures, self._state
+        counting = counting_of(measures, shown)
+        if state.counts != (counts := (measures, counting.unit)):
             state.evidence, state.counts = Evidence(), counts
         poll = counting.poll(now, shown)
         if counting.habits.rests and poll.power and poll.power.number < 0:
-            poll = poll._replace(power=poll.power._replace(number=0))  # a sensor's drift
+            poll = replace(poll, power=replace(poll.power, number=0))  # a sensor's drift
         longest_gap = self._longest_gap(has_total=bool(poll.imported or poll.exported))
         self.may_have_missed_some = False
+        # For a limit, the usual calorific value is near enough.
+        most = self._max_watts and self._max_watts / MEASURES[measures].size_of_a(counting.unit)
         verdict = state.evidence.weigh(
-            poll, Options(self._most(counting), settings.invert_power, longest_gap, counting.habits)
+            poll, Options(most, self._invert_power, longest_gap, counting.habits)
         )
         if verdict.events:
             self.events.update(verdict.events)
-        order = state.order = round(max(now, state.order + 0.001), 3)
+        now = round(now, 3)
+        order = state.order = now if now > state.order else round(state.order + 0.001, 3)
         reading = Reading(
-            settings.id,
-            moment(now),
+            self._id,
+            datetime.fromtimestamp(now, UTC),
             self._values(shown),
             verdict.imported,
             verdict.exported,
             clock_stepped=stepped,
-            order=order if order > round(now, 3) else None,
+            order=order if order > now else None,
             totals=verdict.totals,
             power_set_aside=verdict.power_set_aside and poll.power is not None,
             doubt=verdict.doubt and verdict.doubt.value,
             longest_gap=longest_gap,
         )
-        if settings.measures == ELECTRICITY.name:
+        if measures == ELECTRICITY.name:
             return reading
-        return _in_fields_of_its_own(reading, settings.measures, counting, poll.power)
+        return _in_fields_of_its_own(reading, measures, counting, poll.power)
 
     def _values(self, shown: Mapping[Quantity, Value]) -> dict[str, float]:
         values: dict[str, float] = {
-            name: round(value.number, 3) + 0.0  # no negative zero
+            name: round(value.number * 1000) / 1000  # much quicker than rounding to three places
             for name, value in shown.items()
             if name not in COUNTERS
         }
-        if self.settings.invert_power and "power_w" in values:
+        if self._invert_power and "power_w" in values:
             values["power_w"] = 0.0 - values["power_w"]
         return values
-
-    def _most(self, counting: Counting) -> float | None:
-        """`max_kw` as it is counted. For a limit, the usual calorific value is near enough."""
-        most, measure = self.settings.max_watts, MEASURES[self.settings.measures]
-        return most and most / measure.size_of_a(counting.unit)
 
     def _longest_gap(self, has_total: bool) -> float | None:
         """Across how long a wait the reports of a meter that tells still measure a half hour."""
@@ -144,7 +148,7 @@ def _in_fields_of_its_own(
     if counted := reading.imported:
         step = max(counted.step_wh, counting.habits.pulse_wh)
         total = Total(round(counted.wh / 1000, 9), step / 1000, counted.epoch)
-    return msgspec.structs.replace(
+    return replace(
         reading,
         values={},
         imported=None,

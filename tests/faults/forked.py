@@ -3,16 +3,15 @@
 import multiprocessing
 import os
 import sys
-from functools import partial
 
-import daemon.cli.run  # noqa: F401
+import daemon.runtime.reloading
+import daemon.runtime.service  # noqa: F401
 from connectors.kafka import subscription
 from daemon.analyser import service
 from daemon.cli.app import main
 from daemon.health import components as health
-from daemon.runtime import reloading
 from tests.support.running import Spawned, Watched
-from tests.support.shared_clock import daemons_clock
+from tests.support.shared_clock import give_to_the_daemon
 
 _FORKING = multiprocessing.get_context("forkserver")
 _FORKING.set_forkserver_preload([__name__])
@@ -20,7 +19,7 @@ _FORKING.set_forkserver_preload([__name__])
 
 def _run(clock_path, path, role, log):
     os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), 2)
-    reloading.SteadyClock = partial(daemons_clock, clock_path)
+    give_to_the_daemon(clock_path)
     for module, name, value in (
         (subscription, "_SESSION_MS", 2000),
         (subscription, "_HEARTBEAT_MS", 300),

@@ -5,7 +5,6 @@ import struct
 import sys
 import threading
 import time
-from functools import partial
 from pathlib import Path
 
 from daemon.site.clock import Clock, SteadyClock
@@ -72,15 +71,14 @@ def command(clock, *arguments):
     return [sys.executable, "-m", __name__, clock.path, *arguments]
 
 
-def daemons_clock(path):
+def give_to_the_daemon(path):
     system = _SystemClock(SharedClock(path))
-    return SteadyClock(system, system.elapsed)
+    SteadyClock.__init__.__defaults__ = system, system.elapsed
 
 
 if __name__ == "__main__":
     from daemon.cli.app import main
-    from daemon.site import clock
     from tests.support import shared_clock  # under a name that the polling process can find
 
-    clock.SteadyClock = partial(shared_clock.daemons_clock, sys.argv.pop(1))
+    shared_clock.give_to_the_daemon(sys.argv.pop(1))
     main()

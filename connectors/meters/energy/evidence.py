@@ -1,7 +1,6 @@
 """One meter's polls, weighed: the register is the truth unless shown faulty, and power a sample."""
 
 from statistics import median_high
-from typing import NamedTuple
 
 import msgspec
 
@@ -19,9 +18,11 @@ _LONGEST_LUMP_SECONDS = 1800
 _MADE_UP = 0.7
 """A register that was stuck has made up for it, if it then rises by this share of power's sum."""
 _IN, _OUT = 0, 1
+_Counts = tuple[Count | None, Count | None]
+_NO_COUNT = Count(0)
 
 
-class Poll(NamedTuple):
+class Poll(msgspec.Struct, frozen=True, gc=False):
     """As the meter showed it."""
 
     time: float
@@ -30,7 +31,7 @@ class Poll(NamedTuple):
     exported: Value | None = None
 
 
-class Habits(NamedTuple):
+class Habits(msgspec.Struct, frozen=True, gc=False):
     """What is ordinary for meters of one sort, whatever this one has done so far."""
 
     pulse_wh: float = 0
@@ -47,7 +48,7 @@ class Habits(NamedTuple):
 STEADY = Habits()
 
 
-class Options(NamedTuple):
+class Options(msgspec.Struct, frozen=True, gc=False):
     max_watts: float | None = None
     invert_power: bool = False
     longest_gap: float | None = None
@@ -55,7 +56,7 @@ class Options(NamedTuple):
     habits: Habits = STEADY
 
 
-class Verdict(NamedTuple):
+class Verdict(msgspec.Struct, frozen=True, gc=False):
     """The first five are a `Reading`'s fields."""
 
     imported: Energy | None
@@ -63,7 +64,7 @@ class Verdict(NamedTuple):
     totals: Totals
     power_set_aside: bool
     doubt: Doubt | None
-    events: list[Event]
+    events: tuple[Event, ...]
 
 
 class _Stand(msgspec.Struct, array_like=True):
@@ -101,6 +102,7 @@ class Evidence(msgspec.Struct, array_like=True):
 
     def weigh(self, poll: Poll, options: Options) -> Verdict:
         time, stand, habits = poll.time, self.stand, options.habits
+        tally, (inward, outward) = stand.tally, self.registers
         seconds = 0 if self.time is None else max(time - self.time, 0)
         longest_gap = options.longest_gap or LONGEST_POLL_GAP
         before, self.time = self.samples.at(self.time or 0, longest_gap), time
@@ -108,34 +110,33 @@ class Evidence(msgspec.Struct, array_like=True):
         watts = None if blank else self.samples.at(time, longest_gap)
         gap = seconds > longest_gap
         after = before if options.longest_gap and watts is not None else watts
-        stand.tally.sample(None if gap else before, after, seconds)
+        tally.sample(None if gap else before, after, seconds)
         stand.has_hole |= gap or watts is None
         first_gap, stand.unseen = gap and not stand.unseen, stand.unseen or gap or blank
         stand.waited = 0 if first_gap else stand.waited + min(seconds, longest_gap)
 
-        only_imports = habits.rests or bool(stand.tally.watts and stand.tally.watts[0] > 0)
+        only_imports = habits.rests or bool(tally.watts and tally.watts[0] > 0)
         load = self._load_watts(watts, habits)
         bounds = Bounds(load, options.max_watts, self.patience, only_imports, habits.pulse_wh)
-        counts = [
-            register.follow(shown, time, bounds, register is self.registers[_OUT])
-            if shown
-            else None
-            for register, shown in zip(self.registers, poll[2:], strict=True)
-        ]
-        opened = self._book(counts, seconds, options.invert_power)
+        counts = (
+            inward.follow(poll.imported, time, bounds, False) if poll.imported else None,
+            outward.follow(poll.exported, time, bounds, True) if poll.exported else None,
+        )
+        first, second = counts[_IN] or _NO_COUNT, counts[_OUT] or _NO_COUNT
+        opened = self._book(first.wh, second.wh, seconds, options.invert_power)
         astray = self._is_astray(counts, time)
-        doubt = next((count.doubt for count in counts if count and count.doubt), None)
-        if any(count and count.lump for count in counts) and self._belongs_elsewhere(habits):
+        doubt = first.doubt or second.doubt
+        if (first.lump or second.lump) and self._belongs_elsewhere(habits):
             doubt = doubt or Doubt.CATCH_UP
 
         totals: Totals = "current"
         by_power = self.totals == [None, None]
-        if any(count and count.new_line for count in counts):
+        if first.new_line or second.new_line:
             self._start_epoch(time)
             self.stand, self.agreement.window = _Stand(first=True), Tally()
         elif opened is not None:
             totals = "awaited"
-        elif stand.tally.counted and not astray:
+        elif tally.counted and not astray:
             totals = self._moved(time, poll.power.step if poll.power else 0, habits)
         elif not by_power:
             totals = self._stood(watts, min(seconds, longest_gap), astray, habits)
@@ -144,11 +145,12 @@ class Evidence(msgspec.Struct, array_like=True):
         if wild and by_power:
             doubt = doubt or Doubt.LEAP
         return Verdict(
-            *self._energies(counts, options.invert_power, opened),
+            self._energy(_IN, counts, options.invert_power, opened),
+            self._energy(_OUT, counts, options.invert_power, opened),
             totals,
             wild or blank or (self.agreement.contradicts and not by_power),
             self.agreement.doubt or doubt,
-            [count.event for count in counts if count and count.event],
+            tuple(filter(None, (first.event, second.event))),
         )
 
     def _step_wh(self, habits: Habits) -> float:
@@ -156,8 +158,8 @@ class Evidence(msgspec.Struct, array_like=True):
 
     @property
     def directions(self) -> Directions:
-        inward, outward = (total is not None for total in self.totals)
-        return "both" if inward and outward else "in" if inward else "out"
+        inward, outward = self.totals
+        return "out" if inward is None else "in" if outward is None else "both"
 
     def _take_power(self, poll: Poll, options: Options) -> tuple[bool, bool]:
         """Whether the sample is wild, and whether it is one of a meter's zeros in every field."""
@@ -166,7 +168,7 @@ class Evidence(msgspec.Struct, array_like=True):
         watts = poll.power.number
         self.samples.top_watts = max(self.samples.top_watts, options.habits.start_up_watts)
         if not watts and not self.samples.was_idle:
-            for register, shown in zip(self.registers, poll[2:], strict=True):
+            for register, shown in zip(self.registers, (poll.imported, poll.exported), strict=True):
                 was_read = register.read_at >= self.samples.taken_at - LONGEST_POLL_GAP
                 # In SunSpec a register of zero is one that is absent.
                 if register.value and was_read and not (shown and shown.number):
@@ -182,9 +184,10 @@ class Evidence(msgspec.Struct, array_like=True):
         lately = window.counted * 3600 / window.seconds if window.seconds else 0
         return max(self.peak_watts or lately, abs(watts or 0), habits.start_up_watts)
 
-    def _book(self, counts: list[Count | None], seconds: float, invert_power: bool) -> int | None:
+    def _book(
+        self, inward: float, outward: float, seconds: float, invert_power: bool
+    ) -> int | None:
         """Add the counts to the totals, each in its true direction. Returns one that this opens."""
-        inward, outward = (count.wh if count else 0 for count in counts)
         if inward < 0:  # a net register, which tells export unless another does
             inward, outward = 0, outward if self.registers[_OUT].has_counted else outward - inward
         if invert_power:
@@ -208,7 +211,7 @@ class Evidence(msgspec.Struct, array_like=True):
         self.stand.tally.counted_out += outward
         return opened
 
-    def _is_astray(self, counts: list[Count | None], time: float) -> bool:
+    def _is_astray(self, counts: _Counts, time: float) -> bool:
         """A register that matters gives no count. Many an export register never does."""
         inward, outward = self.registers
         if inward.value is None:
@@ -287,16 +290,13 @@ class Evidence(msgspec.Struct, array_like=True):
             return Doubt.FROZEN
         return None if agreement.score is None or agreement.vouches else Doubt.STUCK
 
-    def _energies(
-        self, counts: list[Count | None], invert_power: bool, opened: int | None
-    ) -> tuple[Energy | None, Energy | None]:
+    def _energy(
+        self, side: int, counts: _Counts, invert_power: bool, opened: int | None
+    ) -> Energy | None:
         """A total that has just opened is first given as zero, so that its rise is seen."""
-        swapped = invert_power and self.with_power < 0
-        energies: list[Energy | None] = [None, None]
-        for side, total in enumerate(self.totals):
-            source = side ^ swapped
-            source = source if self.registers[source].value is not None else 1 - source
-            if total is not None and counts[source]:
-                step_wh = self.registers[source].shown_step
-                energies[side] = Energy(total * (side != opened), step_wh, self.epochs[side])
-        return energies[_IN], energies[_OUT]
+        source, total = side ^ (invert_power and self.with_power < 0), self.totals[side]
+        source = source if self.registers[source].value is not None else 1 - source
+        if total is None or not counts[source]:
+            return None
+        step_wh = self.registers[source].shown_step
+        return Energy(total * (side != opened), step_wh, self.epochs[side])

@@ -1,7 +1,7 @@
 """Following one energy register through wraps, resets and glitches, and learning its ways."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import msgspec
 
@@ -20,7 +20,7 @@ _WRONG_PREFIX = (990, 2000)
 """Times its line: Wh given as kWh, of a total that may have gone on rising."""
 
 
-class Bounds(NamedTuple):
+class Bounds(msgspec.Struct, frozen=True, gc=False):
     """What the rest of the meter's evidence allows."""
 
     load_watts: float | None
@@ -34,7 +34,7 @@ class Bounds(NamedTuple):
     """A step that it may take at any time."""
 
 
-class Count(NamedTuple):
+class Count(msgspec.Struct, frozen=True, gc=False):
     wh: float
     """Since the last count. Negative only from a net register."""
     event: Event | None = None

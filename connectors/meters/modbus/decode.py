@@ -74,7 +74,9 @@ class FieldDecoder:
             if abs(number) > 2:
                 return None
             number = math.copysign(2, number) - number
-        return _if_finite(*_value(number, raw, abs(scale), register, self._raw_modulus))
+        value = _value(number, raw, abs(scale), register, self._raw_modulus)
+        # A scale can take a finite register past the largest float.
+        return value if math.isfinite(number + value.step + (value.modulus or 0)) else None
 
     def as_plain(self) -> Plain | None:
         register, code = self.register, _CODES.get(self.register.type)
@@ -147,11 +149,6 @@ def _raw_modulus(register: Register) -> float | None:
     if register.encoding == "base_10000":
         return 10000.0**register.words
     return 2.0 ** bit_width(register.type)
-
-
-def _if_finite(number: float, step: float, modulus: float | None) -> Value | None:
-    """A scale can take a finite register past the largest float."""
-    return Value(number, step, modulus) if math.isfinite(number + step + (modulus or 0)) else None
 
 
 def _signed(bits: int, width: int) -> int:

@@ -9,6 +9,7 @@ from pydantic import Field
 from pymodbus.client import ModbusBaseClient
 from pymodbus.pdu import ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
+from pymodbus.transaction import TransactionManager
 
 from connectors.errors import UnavailableError
 from connectors.meters.modbus.line import GATEWAY_GAVE_UP, Fate, Line, Request
@@ -25,7 +26,7 @@ _EXCEPTION_NAMES = {
     11: "the unit did not answer the gateway",
 }
 _TIMEOUTS_TO_RECONNECT = 3
-_REQUESTS = {3: ReadHoldingRegistersRequest, 4: ReadInputRegistersRequest}
+REQUESTS = {3: ReadHoldingRegistersRequest, 4: ReadInputRegistersRequest}
 _DECODER = ReplyDecoder()
 
 
@@ -161,17 +162,17 @@ class Gateway(ABC):
         return client
 
     async def _exchange(self, client: ModbusBaseClient, query: Query, timeout: float) -> ModbusPDU:
-        unit, function, address, count = query
         loop, link = self._loop, client.ctx
-        request = self.line.send(unit, loop.time())
+        request = self.line.send(query.unit, self._sent_at(query))
         # The client's own `execute` would add a lock and a second timer, which double the cost.
         self._reply = link.response_future = loop.create_future()
-        timer = loop.call_later(timeout, self._stop_waiting)
+        # A turn later, so that what has just arrived is heard before the next request is sent.
+        timer = loop.call_at(request.sent_at + timeout, loop.call_soon, _stop_waiting, self._reply)
         try:
             link.recv_buffer = b""
-            link.pdu_send(_REQUESTS[function](unit, link.getNextTID(), address, count))
+            self._send(link, query)
             if not client.connected:
-                self._stop_waiting()
+                _stop_waiting(self._reply)
             reply = await self._reply
         except TimeoutError:
             closed = not client.connected
@@ -195,13 +196,16 @@ class Gateway(ABC):
         self._timeouts_in_a_row = 0
         return reply
 
+    def _sent_at(self, query: Query) -> float:
+        return self._loop.time()
+
+    def _send(self, link: TransactionManager, query: Query) -> None:
+        unit, function, address, count = query
+        link.pdu_send(REQUESTS[function](unit, link.getNextTID(), address, count))
+
     def _on_connection_change(self, connected: bool) -> None:
         if not connected:
-            self._stop_waiting()
-
-    def _stop_waiting(self) -> None:
-        if self._reply and not self._reply.done():
-            self._reply.set_exception(TimeoutError)
+            _stop_waiting(self._reply)
 
     def _abandon(self, request: Request, closed: bool) -> None:
         request.abandoned = True
@@ -223,3 +227,8 @@ class Gateway(ABC):
             error = RefusedError if len(reply.registers) < count else UnitError
             raise error(f"asked for {count} registers at {address}, got {len(reply.registers)}")
         return list(reply.registers)
+
+
+def _stop_waiting(reply: asyncio.Future[ModbusPDU] | None) -> None:
+    if reply and not reply.done():
+        reply.set_exception(TimeoutError)

@@ -103,13 +103,18 @@ class Line:
         place = self.outstanding.index(request)
         passed, self.outstanding = self.outstanding[:place], self.outstanding[place + 1 :]
         for earlier in passed:
-            self._settle(earlier, unanswered=earlier.transaction is not None)
+            may_be_dropped = self._heard_at > earlier.sent_at
+            self._settle(earlier, unanswered=earlier.transaction is not None and not may_be_dropped)
         request.exception_code = exception_code
         request.reply_seconds = now - max(request.sent_at, self._heard_at)
         request.fate = Fate.UNANSWERED if exception_code in GATEWAY_GAVE_UP else Fate.ANSWERED
         self._learn(request, passed, now)
         self._heard_at = self._quiet_since = now
         self._expect(now, len(self.outstanding))
+
+    def fell_idle(self, now: float) -> None:
+        """After requests that were all answered, and that it was not told of."""
+        self._heard_at = self._quiet_since = self._free_at = now
 
     def _learn(self, request: Request, passed: list[Request], now: float) -> None:
         if request.fate is Fate.UNANSWERED:

@@ -6,8 +6,10 @@ Any that miss it, and units that are already failing, get the time left before t
 A failing unit for which there was none goes first in the next round, within half of it.
 """
 
+from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import takewhile
 
 from connectors.meters.modbus.gateway import (
     DrainingError,
@@ -18,6 +20,8 @@ from connectors.meters.modbus.gateway import (
 )
 from connectors.meters.modbus.plan import request_lengths
 from connectors.meters.modbus.reader import MeterReader
+from connectors.meters.modbus.sweep import Replies
+from connectors.meters.modbus.tcp import TcpGateway
 from connectors.meters.modbus.unit import Unit
 from connectors.meters.sample import Quantity, Sample
 from connectors.meters.source import LinkError, Round
@@ -42,7 +46,9 @@ class ModbusSource:
         if overdue := [unit for unit in waiting if unit.backoff.is_overdue]:
             await self._ask_in_turn(overdue, results, deadline - seconds / 2)
             deadline = max(deadline, loop_time() + seconds / 2)
-        well = sorted((u for u in waiting if not u.backoff.failures), key=lambda unit: unit.doubt)
+        well = [unit for unit in waiting if not unit.backoff.failures]
+        if not all(unit.is_sound for unit in well):
+            well.sort(key=lambda unit: unit.doubt)
         await self._ask_in_turn(well, results, deadline)
         await self._use_spare_time(results, deadline)
         for unit in waiting:
@@ -75,7 +81,11 @@ class ModbusSource:
 
     async def _ask_in_turn(self, units: list[Unit], results: Round, deadline: float) -> None:
         gateway, asked_twice = self.gateway, False
-        for unit in units:
+        queue = deque(units)
+        while queue:
+            if loop_time() < deadline and await self._sweep(queue, results, deadline):
+                continue
+            unit = queue.popleft()
             if gateway.line.hold_seconds:
                 await gateway.wait_for_line(unit.address, deadline)
             if loop_time() >= deadline:
@@ -84,11 +94,40 @@ class ModbusSource:
                 continue
             # To repeat every request could double the queue; one shows if there is a queue.
             asked_twice |= unit.is_awaited
-            timeout = max(unit.patience, gateway.line.patience)
-            if gateway.settings.framing == "rtu" or len(self.readers) == 1:
-                # RTU cannot tell an abandoned reply from the next; a lone unit holds nobody up.
-                timeout = gateway.settings.timeout
-            await self._ask(unit, results, timeout, search_until=0)
+            await self._ask(unit, results, self._patience_with(unit), search_until=0)
+
+    async def _sweep(self, queue: deque[Unit], results: Round, deadline: float) -> bool:
+        """Asks the sound units at the head of the queue. Returns False if it could ask none."""
+        if not isinstance(self.gateway, TcpGateway) or not self.gateway.can_sweep:
+            return False
+        turns = list(takewhile(bool, (u.reader.routine() if u.is_sound else () for u in queue)))
+        if not turns:
+            return False
+
+        def take(replies: Replies, began: float, slowest: float) -> None:
+            unit = queue.popleft()
+            unit.reader.slowest_reply_seconds = slowest
+            with results.around(unit.meter) as attempt:
+                try:
+                    sample = unit.reader.sample_of(replies, {})
+                except UnitError as error:
+                    unit.failed(began, str(error))
+                else:
+                    self._got(unit, sample, results, began)
+            if attempt.failure:
+                unit.failed(began, attempt.failure)
+
+        sweep = await self.gateway.sweep(turns, take, deadline)
+        if sweep.awaited:
+            unit = queue.popleft()
+            await self._ask(unit, results, self._patience_with(unit), 0, sweep.replies)
+        return True
+
+    def _patience_with(self, unit: Unit) -> float:
+        # RTU cannot tell an abandoned reply from the next; a lone unit holds nobody up.
+        if self.gateway.settings.framing == "rtu" or len(self.readers) == 1:
+            return self.gateway.settings.timeout
+        return max(unit.patience, self.gateway.line.patience)
 
     async def _use_spare_time(self, results: Round, deadline: float) -> None:
         gateway = self.gateway
@@ -101,12 +140,14 @@ class ModbusSource:
             if left >= needed or not unit.may_hold_the_line:
                 await self._ask(unit, results, max(left, needed), search_until=deadline)
 
-    async def _ask(self, unit: Unit, results: Round, timeout: float, search_until: float) -> None:
+    async def _ask(
+        self, unit: Unit, results: Round, timeout: float, search_until: float, had: Replies = ()
+    ) -> None:
         longest = self.gateway.settings.timeout
         with results.around(unit.meter) as attempt:
             began = loop_time()
             try:
-                sample = await unit.reader.read(min(timeout, longest), search_until)
+                sample = await unit.reader.read(min(timeout, longest), search_until, had)
             except DrainingError:
                 pass
             except NoReplyError as error:
@@ -114,11 +155,14 @@ class ModbusSource:
             except UnitError as error:
                 unit.failed(began, str(error))
             else:
-                results.got(unit.meter, sample)
-                unit.answered(began)
-                del self._waiting[unit]
+                self._got(unit, sample, results, began)
         if attempt.failure:
             unit.failed(began, attempt.failure)
+
+    def _got(self, unit: Unit, sample: Sample, results: Round, began: float) -> None:
+        results.got(unit.meter, sample)
+        unit.answered(began)
+        del self._waiting[unit]
 
 
 def _only_address(units: list[Unit]) -> int | None:

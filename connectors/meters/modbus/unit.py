@@ -37,6 +37,11 @@ class Unit:
         return max(_SHORTEST_PATIENCE, _PATIENCE_IN_REPLY_TIMES * usual)
 
     @property
+    def is_sound(self) -> bool:
+        """It answered when it was last asked."""
+        return not (self.backoff.failures or self._abandoned or self._failed_this_round)
+
+    @property
     def is_awaited(self) -> bool:
         """It was well, and nothing is known yet of its last request."""
         return not self.backoff.failures and self._fate is Fate.PENDING

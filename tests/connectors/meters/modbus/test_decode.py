@@ -152,6 +152,6 @@ def test_a_plan_holds_each_field_whole_and_once(fields, max_registers, max_gap):
     halves = [half for block in planned for half in (split(block) if block.fields[1:] else [block])]
     for blocks in (planned, halves):
         assert sorted(field.name for block in blocks for field in block.fields) == sorted(fields)
-        for address, length, decoders in blocks:
+        for address, length, decoders in ((b.address, b.length, b.fields) for b in blocks):
             assert length <= max_registers
             assert all(address <= d.span.start < d.span.stop <= address + length for d in decoders)

@@ -112,6 +112,7 @@ async def test_a_unit_that_keeps_failing_on_a_full_line_is_asked_every_six_round
         {"reports": False},
         {"when_busy": "refuses"},
         {"when_busy": "drops"},
+        {"when_busy": "drops", "hold": 1.9},
         {"when_busy": "overlaps"},
         {"close_after_poll": True},
         {"framing": "rtu"},
