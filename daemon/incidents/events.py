@@ -1,5 +1,6 @@
 """What goes into the life cycle, and what comes out."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from daemon.incidents.incident import Decision, Incident
@@ -19,6 +20,24 @@ class Sign(NamedTuple):
     categories: tuple[str, ...] = ()
 
 
+class Use(NamedTuple):
+    """A recent slot."""
+
+    start: int
+    seconds: int
+    kw: float
+    expected_kw: float
+    explained_kw: float
+    """As expected, or as high as standing faults usually make it."""
+    margin_kw: float = 0
+    counted_by: str | None = None
+    """The case that has its topmost kWh, and gives them up if a newer one claims them."""
+
+    @property
+    def end(self) -> int:
+        return self.start + self.seconds
+
+
 class Judged(NamedTuple):
     start: int
     end: int
@@ -33,6 +52,8 @@ class Judged(NamedTuple):
     change: Change | None = None
     faults: tuple[Fault, ...] | None = None
     """In place of signs, from a detector that follows its own."""
+    passed: Sequence[Use] = ()
+    """The slots since the last event. The books were at rest, and nothing was found in them."""
 
 
 class Silence(NamedTuple):

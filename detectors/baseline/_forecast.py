@@ -4,8 +4,6 @@ A hot or busy day shows in the hours before, in the same hours of yesterday, and
 other meters. Each meter learns its own weights for these clues, by ridge regression.
 """
 
-from operator import mul
-
 import msgspec
 import numpy as np
 
@@ -15,6 +13,8 @@ HALVES = 10
 """The length of the window that is forecast."""
 RESIDUALS_NEEDED = COLUMNS + HALVES
 _HOUR, _THREE_HOURS, _HALF_A_DAY = 2, 6, 24
+_THREE_HOURS_BEFORE = slice(-HALVES - _THREE_HOURS, -HALVES)
+_HALF_A_DAY_BEFORE = slice(-HALVES - _HALF_A_DAY, -HALVES)
 DEPARTURES_NEEDED = HALVES + _THREE_HOURS
 _FIRST_WEIGHTS = (0.3, 0.3, 0.0, 0.0, 0.0, 0.0)
 _CLUES = len(_FIRST_WEIGHTS)
@@ -33,7 +33,8 @@ class Forecast(msgspec.Struct):
     """Today's, in deviations."""
 
     def predict(self, clues: tuple[float, ...]) -> float:
-        return float(sum(map(mul, self.weights, clues)))
+        (a, b, c, d, e, f), (u, v, w, x, y, z) = self.weights, clues
+        return a * u + b * v + c * w + d * x + e * y + f * z  # four times as fast as `sum`
 
     def learn(self, clues: tuple[float, ...], outcome: float, deviation: float) -> None:
         self.lessons.append([value / deviation for value in (*clues, outcome)])
@@ -54,11 +55,10 @@ def clues_in(
     residuals: list[float], departures: list[float], deviation: float
 ) -> tuple[float, ...]:
     """In kW. Both lists are by half hour, and end with the window."""
-    before = residuals[-HALVES - _HALF_A_DAY : -HALVES]
     return (
-        sum(before[-_HOUR:]) / _HOUR,
-        sum(before[-_THREE_HOURS:]) / _THREE_HOURS,
-        sum(before) / _HALF_A_DAY,
+        (residuals[-HALVES - _HOUR] + residuals[-HALVES - 1]) / _HOUR,
+        sum(residuals[_THREE_HOURS_BEFORE]) / _THREE_HOURS,
+        sum(residuals[_HALF_A_DAY_BEFORE]) / _HALF_A_DAY,
         sum(residuals[:HALVES]) / HALVES,
         sum(departures[-HALVES:]) / HALVES * deviation,
         sum(departures[:-HALVES]) / _THREE_HOURS * deviation,

@@ -34,7 +34,7 @@ _SUN_MARGIN = 1.5
 _SLOT_MARGIN = 1.4
 """One slot has to be further out than five hours do."""
 _LEAST_CYCLING = 0.1
-_DAYLIGHT = range(10, 42)
+_DAWN, _DUSK = 10, 42
 
 
 class BaselineDetector(Detector):
@@ -87,21 +87,22 @@ class BaselineDetector(Detector):
             self.cycling, self.short_cycling = CyclingRule(), CyclingRule()
 
     def observe(self, observation: Observation, context: Context) -> Verdict | None:
-        gap, faulty = (
-            observation.start - self.last_end,
-            self.excess.since or self.drop.since or self.stuck.since,
-        )
-        if gap > (_LONGEST_GAP_IN_A_FAULT_SECONDS if faulty else _LONGEST_GAP_SECONDS):
-            self._forget_the_last_hours()
+        if (gap := observation.start - self.last_end) > _LONGEST_GAP_SECONDS:
+            faulty = self.excess.since or self.drop.since or self.stuck.since
+            if not faulty or gap > _LONGEST_GAP_IN_A_FAULT_SECONDS:
+                self._forget_the_last_hours()
         self.last_end = observation.end
         curve, kw = self.curve, observation.kw
         first, last = observation.column, observation.last_column
         if not curve or (a := curve.expected[first]) is None or (b := curve.expected[last]) is None:
             return None
-        expected = low = high = (a + b) / 2
-        sunlit = self.solar_kw is not None and first in _DAYLIGHT
-        if sunlit:
+        expected = lowest = low = high = (a + b) / 2
+        least_swing, dark = _LEAST_CYCLING * curve.typical_kw, not _DAWN <= first < _DUSK
+        if self.solar_kw is not None and not dark:
             low, high = min(curve.lowest[first], expected), max(curve.highest[first], expected)
+            # Passing cloud looks like a drop and like cycling, up to the size of the array.
+            sun_kw = _SUN_MARGIN * self.solar_kw
+            lowest, least_swing = min(low, expected - sun_kw), max(least_swing, sun_kw)
         residual = kw - high if kw > high else kw - low if kw < low else 0
 
         sensitivity = context.options.sensitivity
@@ -111,16 +112,14 @@ class BaselineDetector(Detector):
         learn = not (self.drop.since or self.stuck.since or self.baseload.since)
         hours = observation.seconds / 3600 if learn and self.excess.since is None else 0
         deviation = errors[0].judge(residual, 0, floor, hours)[1]
-        spike = residual > _SPIKE_DEVIATIONS * deviation / sensitivity and (
-            kw > _SPIKE_OVER_HIGHEST * max(curve.peak_kw, context.history.highest(28))
+        spike = (
+            residual > _SPIKE_DEVIATIONS * deviation / sensitivity
+            # A load that has long been this high is no spike, each time that it crosses the line.
+            and (self.spike_before or kw > _SPIKE_JUMP * self.drop.last_kw)
+            and kw > _SPIKE_OVER_HIGHEST * curve.peak_kw
+            and kw > _SPIKE_OVER_HIGHEST * context.history.highest(28)
         )
-        # A load that has long been this high is no spike, each time that it crosses the line.
-        spike = spike and (self.spike_before or kw > _SPIKE_JUMP * self.drop.last_kw)
-        # Passing cloud looks like a drop and like cycling, up to the size of the array.
-        sun_kw = _SUN_MARGIN * (self.solar_kw or 0) if sunlit else 0
-        lowest = min(low, expected - sun_kw)
         self.drop.observe(observation, expected, lowest, deviation / sensitivity, curve, self.held)
-        least_swing = max(_LEAST_CYCLING * curve.typical_kw, sun_kw)
         self.cycling.observe((expected if spike else kw,), observation, least_swing, sensitivity)
         if observation.parts and not spike:
             self.short_cycling.observe(observation.parts, observation, least_swing, sensitivity)
@@ -135,7 +134,7 @@ class BaselineDetector(Detector):
         score = self.excess.observe(
             observation, residual, errors, floor, deviation, in_use, learn, self.held.telling_kw
         )
-        if first not in _DAYLIGHT:
+        if dark:
             self.shared_kw.append(observation.site_departure * deviation)
         self.stuck.observe(observation, expected, bool(self.drop.since or self.excess.since))
         if last == COLUMNS - 1:

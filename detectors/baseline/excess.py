@@ -18,6 +18,7 @@ from detectors.peaks import DailyPeaks
 
 WINDOWS = (HALVES,)
 """In half hours."""
+_ROOT_OF_HALVES = math.sqrt(HALVES)
 _LONGEST_RUN_UP = 16
 _THRESHOLD = 2.72
 _IN_USE_HANDICAP, _LEAP_HANDICAP = 1.7, 2.75
@@ -74,31 +75,34 @@ class ExcessRule(msgspec.Struct):
 
         An excess counts for less the further it falls short of `telling_kw`.
         """
-        halves = observation.seconds // SLOT_SECONDS
-        residuals = self.residuals = self.residuals[halves:] + [residual] * halves
-        self.departures = self.departures[halves:] + [observation.site_departure] * halves
+        halves, residuals = observation.seconds // SLOT_SECONDS, self.residuals
+        _slide(residuals, residual, halves)
+        _slide(self.departures, observation.site_departure, halves)
         hours = halves / 2 if learn and self.since is None else 0
-        mean = sum(residuals[-HALVES:]) / HALVES
+        window = residuals[-HALVES:]
+        mean = sum(window) / HALVES
         clues = clues_in(residuals, self.departures, slot_deviation)
         surprise = mean - self.forecast.predict(clues)
         deviation = errors[-1].judge(surprise, 0, floor, hours)[1]
         if hours:
             self.unrest += (self.misses[0] - self.unrest) * hours / _UNREST_HOURS
-            miss = min(abs(surprise) / deviation, _MOST_UNREST)
-            self.misses = self.misses[halves:] + [miss] * halves
+            miss = abs(surprise) / deviation
+            _slide(self.misses, miss if miss < _MOST_UNREST else _MOST_UNREST, halves)
             if (observation.last_column + 1) % (2 * HOURS_A_LESSON) < halves:
                 self.forecast.learn(clues, mean, slot_deviation)
 
         score = 0.0
-        if surprise > 0 and residual > 0:
-            deviation *= math.sqrt(1 - _CALM + self.unrest)
-            score = self._evidence_kw(mean, surprise, telling_kw) / deviation
-            if in_use:  # a busy day is more often the building at work than a fault
-                score /= _IN_USE_HANDICAP
-        if residual > telling_kw:  # a great leap need not wait for the window to fill
-            leap_kw = min(residuals[-3:]) - max(sum(residuals[-10:-6]) / 4, 0)
-            if leap_kw > telling_kw:
-                score = max(score, leap_kw / slot_deviation / _LEAP_HANDICAP)
+        if residual > 0 and residuals[-2] > 0 and residuals[-3] > 0:
+            least = min(residual, residuals[-2], residuals[-3])
+            if surprise > 0 and mean > 0:
+                deviation *= math.sqrt(1 - _CALM + self.unrest)
+                score = self._evidence_kw(window, mean, least, surprise, telling_kw) / deviation
+                if in_use:  # a busy day is more often the building at work than a fault
+                    score /= _IN_USE_HANDICAP
+            if least > telling_kw:  # a great leap need not wait for the window to fill
+                leap_kw = least - max(sum(window[:4]) / 4, 0)
+                if leap_kw > telling_kw:
+                    score = max(score, leap_kw / slot_deviation / _LEAP_HANDICAP)
         if self.since is None:
             self.peaks.see(score)
             if score > self.threshold:
@@ -107,18 +111,20 @@ class ExcessRule(msgspec.Struct):
             self._follow(residual, halves, slot_deviation)
         return score
 
-    def _evidence_kw(self, mean: float, surprise: float, telling_kw: float) -> float:
+    def _evidence_kw(
+        self, window: list[float], mean: float, least: float, surprise: float, telling_kw: float
+    ) -> float:
         """Plant that is left on adds a steady load, from a clear start. People come and go."""
-        window, before = self.residuals[-HALVES:], self.residuals[-HALVES - 2 : -HALVES]
-        spread = math.dist(window, [mean] * HALVES) / math.sqrt(HALVES)
+        spread = math.dist(window, (mean,) * HALVES) / _ROOT_OF_HALVES
         # One high slot is no lasting excess, nor is a surprise that comes from low use earlier.
-        kw = min(surprise - _SPREAD_WEIGHT * spread, 1.5 * mean, 2 * min(window[-3:]))
+        kw = min(surprise - _SPREAD_WEIGHT * spread, 1.5 * mean, 2 * least)
         if kw <= 0:
             return 0
-        step = sum(window[:4]) / 4 - sum(before) / 2
-        weight = 1 - _STEP_WEIGHT + _STEP_WEIGHT * min(max(step / kw, 0), 1)
+        before = self.residuals[-HALVES - 2] + self.residuals[-HALVES - 1]
+        step = sum(window[:4]) / 4 - before / 2
+        weight = 1 - _STEP_WEIGHT + _STEP_WEIGHT * _within(step / kw, 0, 1)
         if telling_kw > 0:
-            weight *= math.sqrt(min(max(kw / telling_kw, _LEAST_SIZE), _MOST_SIZE))
+            weight *= math.sqrt(_within(kw / telling_kw, _LEAST_SIZE, _MOST_SIZE))
         return kw * weight
 
     def _follow(self, residual: float, halves: int, deviation: float) -> None:
@@ -137,3 +143,13 @@ class ExcessRule(msgspec.Struct):
         self.clear_halves = 0
         self.since = observation.end - length * SLOT_SECONDS
         self.excess_kw = sorted(self.residuals[-length:])[length // 2]
+
+
+def _slide(values: list[float], newest: float, halves: int) -> None:
+    for _ in range(halves):
+        del values[0]
+        values.append(newest)
+
+
+def _within(value: float, least: float, most: float) -> float:
+    return least if value < least else most if value > most else value

@@ -1,7 +1,5 @@
 """Faults with a signature of their own: a drop, a stuck meter and cycling."""
 
-from operator import sub
-
 import msgspec
 
 from detectors.baseline._held import OFF_SHARE, Held
@@ -149,16 +147,27 @@ class CyclingRule(msgspec.Struct):
             if len(values) > 1
             else _CYCLING_HOURS * 3600 // step_seconds
         )
-        recent = self.values = [*self.values, *values][-steps - 1 :]
+        recent = self.values
+        recent += values
+        del recent[: -steps - 1]
         turned = len(values) > 1 or (
             len(recent) > 2 and (recent[-1] > recent[-2]) != (recent[-2] > recent[-3])
         )
         if not turned and self.since is None:
             self.peaks.see(0)
             return
-        travel = sum(map(abs, map(sub, recent[1:], recent)))
+        travel, last = 0.0, recent[0]
+        lowest = highest = last
+        for kw in recent:
+            if kw > last:
+                travel += kw - last
+                highest = kw if kw > highest else highest
+            else:
+                travel += last - kw
+                lowest = kw if kw < lowest else lowest
+            last = kw
         # Once it is established, the day's own rise or fall must not seem to end it.
-        swing = (travel - (2 if self.since else 3) * (max(recent) - min(recent))) / steps
+        swing = (travel - (2 if self.since else 3) * (highest - lowest)) / steps
         if self.since is None:
             self.peaks.see(swing)
         usual = self.peaks.usual

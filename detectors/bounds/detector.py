@@ -66,9 +66,11 @@ class BoundsDetector(Detector):
         expected, spread = (a + b) / 2, (fit.spread[first] + fit.spread[last]) / 2
         score = (observation.kw - expected) / spread
 
-        run_slots = math.ceil(_RUN_SECONDS / observation.seconds)
-        self.recent_scores = [*self.recent_scores, score][-run_slots:]
-        self._peaks().see(min(self.recent_scores))
+        recent, peaks = self.recent_scores, self._peaks()
+        recent.append(score)
+        del recent[: -math.ceil(_RUN_SECONDS / observation.seconds)]
+        if peaks.today is None or score > peaks.today:
+            peaks.see(min(recent))
         finding = self._follow_run(observation, score, expected < fit.busy_kw, context.history)
         return Verdict(score, expected, None, expected + self.alpha * spread, finding)
 
@@ -90,9 +92,10 @@ class BoundsDetector(Detector):
             self.run_kind = Kind.OUT_OF_HOURS if self.weekend or idle else Kind.HIGH_USE
         if self.run_kind:
             return Finding(self.run_kind, self.run_since)
-        return Finding(
-            Kind.SPIKE, self.run_since, strong=observation.kw > 1.5 * history.highest(YEAR) > 0
-        )
+        # The last days nearly always settle it, and the rest of the year need not be read.
+        kw = observation.kw
+        strong = kw > 1.5 * history.highest(2) and kw > 1.5 * history.highest(YEAR) > 0
+        return Finding(Kind.SPIKE, self.run_since, strong)
 
 
 class KernelBoundsDetector(BoundsDetector):

@@ -1,7 +1,6 @@
 """One meter's slots through its judge and the life cycle. Live running and replay share it."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -13,12 +12,15 @@ from daemon.incidents.demand.watch import DemandWatch
 from daemon.incidents.events import Decided, Event, Silence
 from daemon.incidents.incident import DEMAND_PEAK, ChangedIncidents
 from daemon.incidents.life.case import Case, Casebook
-from daemon.incidents.life.lifecycle import step
+from daemon.incidents.life.lifecycle import is_at_rest, step
 from daemon.incidents.subject import Subject
 from daemon.site.slot import Slot
 from detectors.contract import Detector
-from detectors.history import History
+from detectors.history import DAY_SECONDS, History
 from detectors.lasting import LastingWatch
+
+_LONGEST_RUN_SECONDS = 2 * DAY_SECONDS
+"""At most, since the first slot of a day ends one."""
 
 
 class _State(msgspec.Struct):
@@ -76,23 +78,41 @@ class MeterAnalysis:
 
     def feed(self, slot: Slot) -> Assessment | None:
         """Returns None for a slot that is late, repeated, unsound or in maintenance."""
+        return self.feed_run((slot,), 0)[0]
+
+    def feed_run(self, slots: Sequence[Slot], first: int) -> Sequence[Assessment | None]:
+        """`slots[first]`, and those after it for as long as the books can wait. An answer for each.
+
+        Where a run ends makes no difference to anything, and only its last slot changes incidents.
+        """
+        slot = slots[first]
         last_end = self.latest.end if self.latest else slot.start
         if not slot.sound or slot.start < last_end:
-            return None
+            return [None]
         self.demand.closed(slot)
         if self.subject.maintenance and self.subject.in_maintenance(slot.start, slot.end):
             if self.active:
                 self.apply(Silence(slot.start, slot.end, maintenance=True))
-            return None
+            return [None]
+        run = _unbroken(slots, first) if self._can_wait(slot) else (slot,)
         if slot.start > last_end and self.active:
             self.apply(Silence(last_end, slot.start))
-        self.latest, judged = self.judge.observe(slot, self.casebook.level_changed_on)
-        self.changed = True
+        assessments, judged = self.judge.observe(run, self.casebook.level_changed_on)
+        self.latest, self.changed = assessments[-1], True
         with self.judge.attempt("costing against a reference") as attempt:
             self.apply(judged)
         if attempt.failure:  # it is pure, so the books are as they were, and go on without history
             self.apply(judged._replace(context=None, change=None))
-        return self.latest
+        return assessments
+
+    def _can_wait(self, slot: Slot) -> bool:
+        subject = self.subject
+        return (
+            not self.active
+            and self.demand.is_idle
+            and is_at_rest(self.casebook, subject, self.history.today)
+            and not subject.in_maintenance(slot.start, slot.start + _LONGEST_RUN_SECONDS)
+        )
 
     def apply(self, event: Event) -> None:
         if isinstance(event, Decided) and event.incident.kind == DEMAND_PEAK:
@@ -107,18 +127,55 @@ class MeterAnalysis:
             self.judge.learn(effects.lessons)
 
 
+def _unbroken(slots: Sequence[Slot], first: int) -> Iterator[Slot]:
+    """From this one on, while each is sound and begins where the last one ended."""
+    start = slots[first].start
+    for index in range(first, len(slots)):
+        slot = slots[index]
+        if slot.start != start or not slot.sound:
+            return
+        yield slot
+        start += slot.seconds
+
+
+class Replay:
+    """Known slots through one meter's analysis, in as many helpings as suit the caller."""
+
+    def __init__(self, analysis: MeterAnalysis) -> None:
+        self.analysis = analysis
+        self._last_end: int | None = None
+
+    def runs(self, slots: Sequence[Slot]) -> Iterator[tuple[int, Sequence[Assessment | None]]]:
+        """When each run ended, and its slots' assessments."""
+        analysis, subject, first = self.analysis, self.analysis.subject, 0
+        while first < len(slots):
+            slot, last_end = slots[first], self._last_end
+            if last_end is not None and slot.start - last_end >= subject.no_data_after:
+                analysis.changed_incidents.note(past_gap(subject, last_end, slot.start, slot.end))
+            analysis.demand.foresee(slot)
+            assessments = analysis.feed_run(slots, first)
+            first += len(assessments)
+            self._last_end = slots[first - 1].end
+            yield self._last_end, assessments
+
+
 def replay(
     analysis: MeterAnalysis, slots: Iterable[Slot], decisions: Iterable[Decided] = ()
 ) -> Iterator[tuple[Slot, Assessment | None]]:
-    """Over known slots. Each decision takes its place after those that had ended by then."""
-    subject, last_end, waiting = analysis.subject, None, deque(decisions)
-    for slot in slots:
-        while waiting and waiting[0].at < slot.end:
-            analysis.apply(waiting.popleft())
-        if last_end is not None and slot.start - last_end >= subject.no_data_after:
-            analysis.changed_incidents.note(past_gap(subject, last_end, slot.start, slot.end))
-        last_end = slot.end
-        analysis.demand.foresee(slot)
-        yield slot, analysis.feed(slot)
-    for decided in waiting:
-        analysis.apply(decided)
+    """Over known slots. Each decision takes its place after those that had ended by then.
+
+    While nothing is open, the analysis may be up to a day ahead of the slot that is given back.
+    """
+    player, left = Replay(analysis), list(slots)
+    for decided in (*decisions, None):
+        due = ended_by(left, decided.at) if decided else len(left)
+        taken, left = left[:due], left[due:]
+        assessments = (one for _, run in player.runs(taken) for one in run)
+        yield from zip(taken, assessments, strict=True)
+        if decided:
+            analysis.apply(decided)
+
+
+def ended_by(slots: Sequence[Slot], time: int) -> int:
+    """How many come before the first that had not ended by then."""
+    return next((index for index, slot in enumerate(slots) if slot.end > time), len(slots))

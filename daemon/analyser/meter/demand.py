@@ -40,6 +40,11 @@ class MeterDemand:
         advice = self.watch.advice
         return self._month and DemandStatus(self._month, advice.shed_kw if advice else None)
 
+    @property
+    def is_idle(self) -> bool:
+        """Slots make no difference to it."""
+        return not (self.is_billed or self.watch.open or self.watch.advice)
+
     def month_at(self, time: float) -> Month | None:
         if self.is_billed and (day := self._subject.site.locate(int(time))[0]) != self._day:
             self._day, self._month = day, None

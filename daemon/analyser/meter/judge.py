@@ -1,15 +1,15 @@
-"""One meter's history and detectors: a slot in, what they make of it out."""
+"""One meter's history and detectors: slots in, what they make of them out."""
 
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from operator import methodcaller
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
 from daemon.health.boundary import Attempt, Boundary
-from daemon.incidents.events import Adapt, Exclude, Judged, Lesson, Sign
+from daemon.incidents.events import Adapt, Exclude, Judged, Lesson, Sign, Use
 from daemon.incidents.subject import Subject
 from daemon.site.slot import Slot
 from detectors.baseline.detector import BaselineDetector
@@ -18,8 +18,6 @@ from detectors.following import Follower
 from detectors.history import COLUMNS, DAYS, SLOT_SECONDS, History, Observation
 from detectors.lasting import Change, LastingWatch
 from detectors.registry import DETECTORS
-
-T = TypeVar("T")
 
 
 class Assessment(msgspec.Struct, frozen=True, array_like=True):
@@ -34,7 +32,10 @@ class Assessment(msgspec.Struct, frozen=True, array_like=True):
 
     @property
     def expectation(self) -> Verdict | None:
-        return next((v for v in self.verdicts.values() if v.expected_kw is not None), None)
+        for verdict in self.verdicts.values():
+            if verdict.expected_kw is not None:
+                return verdict
+        return None
 
 
 class _Packed(NamedTuple):
@@ -84,38 +85,63 @@ class Judge:
             )
             self._history.excluded = np.zeros((0, COLUMNS), bool)
 
-    def observe(self, slot: Slot, level_changed_on: int) -> tuple[Assessment, Judged]:
-        start, seconds, history = slot.start, slot.seconds, self.history
-        day, column = self._subject.site.locate(start)
-        new_day = day > history.today
-        history.advance_to(day)
-        context = self._context()
-        if new_day:
-            self._ask_each(lambda detector: detector.begin_day(context))
+    def observe(
+        self, slots: Iterable[Slot], level_changed_on: int
+    ) -> tuple[list[Assessment], Judged]:
+        """As far as the first slot that begins a day or shows something, which may teach a lesson.
 
-        kw = slot.kwh * 3600 / seconds
-        last_column = column + (seconds > SLOT_SECONDS and column < COLUMNS - 1)
-        departure = self._subject.site.departures.get(start, 0) * self._subject.measure.has_peers
-        observation = Observation(
-            start, slot.end, seconds, column, last_column, kw, slot.parts, departure
-        )
-        history.record(observation)
-        self.changed_days.add(day)
+        There is an assessment for each slot that it has taken, and one event for them all.
+        """
+        subject, history, detectors = self._subject, self.history, self.detectors
+        locate, notifying = subject.site.locate, subject.notifying
+        departures = subject.site.departures if subject.measure.has_peers else {}
+        follows = isinstance(detectors[0], Follower)
+        context, new_day, faults = self._context(), False, None
+        assessments: list[Assessment] = []
+        uses: list[Use] = []
+        for slot in slots:
+            start, seconds = slot.start, slot.seconds
+            day, column = locate(start)
+            if new_day := day > history.today:
+                history.advance_to(day)
+                context = self._context()
+                self._tell_each(methodcaller("begin_day", context))
+            end, kw = start + seconds, slot.kwh * 3600 / seconds
+            last_column = column + (seconds > SLOT_SECONDS and column < COLUMNS - 1)
+            observation = Observation(
+                start, end, seconds, column, last_column, kw, slot.parts, departures.get(start, 0)
+            )
+            history.record(observation)
+            self.changed_days.add(day)
 
-        notifying = self._subject.notifying
-        verdicts = self._ask_each(lambda detector: detector.observe(observation, context))
-        assessment = Assessment(slot.end, kw, verdicts, verdicts.keys().isdisjoint(notifying))
-        expected_kw, margin_kw = None, 0.0
-        if expectation := assessment.expectation:
-            expected_kw = expectation.expected_kw
-            margin_kw = max((expectation.upper_kw or 0) - (expected_kw or 0), 0)
+            verdicts, found, learning, expected_kw, margin_kw = {}, False, True, None, 0.0
+            for detector in detectors:
+                try:
+                    verdict = detector.observe(observation, context)
+                except BaseException as error:
+                    self._start_again(detector, error)
+                    continue
+                if verdict is None:
+                    continue
+                verdicts[detector.name] = verdict
+                found = found or verdict.finding is not None
+                learning = learning and detector.name not in notifying
+                if expected_kw is None and (expected_kw := verdict.expected_kw) is not None:
+                    upper_kw = verdict.upper_kw or 0
+                    margin_kw = upper_kw - expected_kw if upper_kw > expected_kw else 0
+            assessments.append(Assessment(end, kw, verdicts, learning))
+            usual_kw = kw if expected_kw is None else expected_kw
+            uses.append(Use(start, seconds, kw, usual_kw, usual_kw, margin_kw))
+            if follows and isinstance(lead := detectors[0], Follower):
+                faults = lead.faults()
+            if found or new_day or faults:
+                break
+
         looks = new_day and BaselineDetector.name in notifying and BaselineDetector.name in verdicts
         change = self._look(context, level_changed_on) if looks else None
-        signs = _signs(verdicts, notifying)
-        lead = self.detectors[0]
-        faults = lead.faults() if isinstance(lead, Follower) else None
-        return assessment, Judged(
-            start, slot.end, kw, expected_kw, margin_kw, signs, context, change, faults
+        signs = _signs(verdicts, notifying) if found else ()
+        return assessments, Judged(
+            start, end, kw, expected_kw, margin_kw, signs, context, change, faults, uses[:-1]
         )
 
     def learn(self, lessons: Iterable[Lesson]) -> None:
@@ -129,7 +155,7 @@ class Judge:
                     self.changed_days.update(range(oldest, min(last[0], history.today) + 1))
                 case Adapt(since):
                     day, context = site.locate(since - 1)[0] + 1, self._context()
-                    self._ask_each(methodcaller("accept_change", day, context))
+                    self._tell_each(methodcaller("accept_change", day, context))
 
     def take_failures(self) -> int:
         """How many times a detector has raised since the last call."""
@@ -150,16 +176,18 @@ class Judge:
         history = self.history
         return Context(self._subject.site.day(history.today), history, self._subject.options)
 
-    def _ask_each(self, ask: Callable[[Detector], T | None]) -> dict[str, T]:
-        """The answers that there are, by detector. One that fails starts learning again."""
-        answers, detectors = {}, self.detectors
-        for index, detector in enumerate(detectors):
-            with self.attempt(detector.name) as attempt:
-                if answer := ask(detector):
-                    answers[detector.name] = answer
-            if attempt.failure:
-                detectors[index] = type(detector)()
-        return answers
+    def _tell_each(self, tell: Callable[[Detector], object]) -> None:
+        for detector in self.detectors:
+            try:
+                tell(detector)
+            except BaseException as error:
+                self._start_again(detector, error)
+
+    def _start_again(self, failed: Detector, error: BaseException) -> None:
+        """A detector that fails starts learning again. An order to stop is raised on."""
+        with self.attempt(failed.name):
+            raise error
+        self.detectors[:] = [type(one)() if one is failed else one for one in self.detectors]
 
 
 def _signs(verdicts: Mapping[str, Verdict], notifying: tuple[str, ...]) -> tuple[Sign, ...]:

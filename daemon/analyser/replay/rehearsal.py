@@ -1,14 +1,14 @@
 """What the daemon would have told people about some meters, had they answered so."""
 
 import heapq
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from daemon.analyser.meter.analysis import MeterAnalysis, replay
+from daemon.analyser.meter.analysis import MeterAnalysis, Replay, ended_by
 from daemon.analyser.replay.timeline import Timeline
 from daemon.incidents.choices import answered_with_it, refusal
 from daemon.incidents.events import Decided
@@ -120,24 +120,16 @@ class Rehearsal:
     def run(self, slots: Mapping[str, Sequence[Slot]], answers: Sequence[Answer]) -> Analysed:
         """The answers are in time order. Grouping here only tells what each of them covers."""
         self._analyses = {meter: MeterAnalysis(self._subjects.meter(meter)) for meter in slots}
-        feeds = {meter: replay(self._analyses[meter], own) for meter, own in slots.items()}
-        turns: list[Iterable[tuple[int, str | Answer]]] = [*map(_turns, slots, slots.values())]
-        turns.append((answer.at, answer) for answer in answers)
-        last_answer = answers[-1].at if answers else 0
-        for now, together in groupby(heapq.merge(*turns, key=itemgetter(0)), itemgetter(0)):
-            if now <= last_answer:
-                self._grouping.wait_until(now)
-            for _, turn in together:
-                if isinstance(turn, Answer):
-                    self._grouping.group(now)
-                    self._answer(turn)
-                    continue
-                _, assessment = next(feeds[turn])
-                if assessment and assessment.expectation:
-                    self._timeline.note_judged(turn, now)
-                self._collect(self._analyses[turn], now, now <= last_answer)
-            if now <= last_answer:
+        left = {Replay(self._analyses[meter]): own for meter, own in slots.items()}
+        for now, together in groupby(answers, attrgetter("at")):
+            due = {player: own[: ended_by(own, now)] for player, own in left.items()}
+            left = {player: own[len(due[player]) :] for player, own in left.items()}
+            self._play(due, answered_at=now)
+            for answer in together:
                 self._grouping.group(now)
+                self._answer(answer)
+            self._grouping.group(now)
+        self._play(left)
         latest = {meter: analysis.latest for meter, analysis in self._analyses.items()}
         return Analysed(
             self._timeline.packed(),
@@ -146,12 +138,32 @@ class Rehearsal:
             max(own[-1].end for own in slots.values()),
         )
 
-    def _collect(self, analysis: MeterAnalysis, now: int, grouping: bool) -> None:
-        for changed in analysis.changed_incidents.values():
-            self._timeline.note(now, changed)
-            if grouping:
-                self._grouping.take(changed)
-        analysis.changed_incidents.clear()
+    def _play(self, slots: Mapping[Replay, Sequence[Slot]], answered_at: int | None = None) -> None:
+        """Between two answers no meter bears on another, so each may run ahead to its next change."""
+        turns = heapq.merge(*map(self._changes, slots, slots.values()), key=itemgetter(0))
+        for now, together in groupby(turns, itemgetter(0)):
+            if answered_at is not None:
+                self._grouping.wait_until(now)
+            for _, changed in together:
+                self._note(now, changed, grouping=answered_at is not None)
+            if answered_at is not None and now < answered_at:
+                self._grouping.group(now)
+        if answered_at is not None:
+            self._grouping.wait_until(answered_at)
+
+    def _changes(self, player: Replay, slots: Sequence[Slot]) -> Iterator[tuple[int, Incident]]:
+        analysis = player.analysis
+        for now, assessments in player.runs(slots):
+            judged = [one.end for one in assessments if one and one.expectation]
+            self._timeline.note_judged(analysis.subject.id, judged)
+            for changed in analysis.changed_incidents.values():
+                yield now, changed
+            analysis.changed_incidents.clear()
+
+    def _note(self, now: int, changed: Incident, grouping: bool) -> None:
+        self._timeline.note(now, changed)
+        if grouping:
+            self._grouping.take(changed)
 
     def _answer(self, answer: Answer) -> None:
         known = list(self._grouping.incidents.values())
@@ -174,7 +186,9 @@ class Rehearsal:
             else:
                 analysis = self._analyses[incident.subject]
                 analysis.apply(Decided(answer.at, answer.decision, incident))
-                self._collect(analysis, answer.at, grouping=True)
+                for changed in analysis.changed_incidents.values():
+                    self._note(answer.at, changed, grouping=True)
+                analysis.changed_incidents.clear()
 
 
 def group_site(correlator: Correlator, parts: Sequence[Analysed]) -> Outcome:
@@ -206,7 +220,3 @@ def group_site(correlator: Correlator, parts: Sequence[Analysed]) -> Outcome:
         [refused for part in parts for refused in part.refused],
         until,
     )
-
-
-def _turns(meter: str, slots: Sequence[Slot]) -> Iterator[tuple[int, str]]:
-    return ((slot.end, meter) for slot in slots)

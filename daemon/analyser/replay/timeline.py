@@ -33,11 +33,12 @@ class Timeline:
         if len(self._unpacked) == _CHANGES_IN_A_BLOCK:
             self.packed()
 
-    def note_judged(self, meter: str, now: int) -> None:
+    def note_judged(self, meter: str, ends: Iterable[int]) -> None:
         spans = self._judged.setdefault(meter, [])
-        if not spans or spans[-1][1] < now:
-            spans.append([now, now])
-        spans[-1][1] = now + JUDGED_WITHIN_SECONDS
+        for now in ends:
+            if not spans or spans[-1][1] < now:
+                spans.append([now, now])
+            spans[-1][1] = now + JUDGED_WITHIN_SECONDS
 
     def packed(self) -> Self:
         if self._unpacked:

@@ -4,31 +4,11 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from daemon.incidents.incident import (
-    WASTEFUL,
-    Incident,
-)
+from daemon.incidents.events import Use
+from daemon.incidents.incident import WASTEFUL, Incident
 from detectors.contract import Kind
 from detectors.following import Fault
 from detectors.lasting import Footprint
-
-
-class Use(NamedTuple):
-    """A recent slot."""
-
-    start: int
-    seconds: int
-    kw: float
-    expected_kw: float
-    explained_kw: float
-    """As expected, or as high as standing faults usually make it."""
-    margin_kw: float = 0
-    counted_by: str | None = None
-    """The case that has its topmost kWh, and gives them up if a newer one claims them."""
-
-    @property
-    def end(self) -> int:
-        return self.start + self.seconds
 
 
 class Tally(NamedTuple):

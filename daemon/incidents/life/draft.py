@@ -2,9 +2,9 @@
 
 from bisect import bisect_left
 
-from daemon.incidents.events import Effects, Lesson
+from daemon.incidents.events import Effects, Lesson, Use
 from daemon.incidents.incident import Incident, Severity, family_of, incident_id
-from daemon.incidents.life.case import Case, Casebook, Tally, Use
+from daemon.incidents.life.case import Case, Casebook, Tally
 from daemon.incidents.life.figures import present
 from daemon.incidents.subject import Subject
 from detectors.contract import Context, Kind

@@ -3,9 +3,9 @@
 from bisect import bisect_left
 from statistics import median
 
-from daemon.incidents.events import Exclude, Sign
+from daemon.incidents.events import Exclude, Sign, Use
 from daemon.incidents.incident import LIGHTS_LEFT_ON, WASTEFUL, Severity, family_of
-from daemon.incidents.life.case import Case, Tally, Use
+from daemon.incidents.life.case import Case, Tally
 from daemon.incidents.life.draft import Draft
 from daemon.incidents.life.flipping import flipping_case, notice_flipping
 from daemon.incidents.life.severity import (

@@ -13,11 +13,12 @@ from daemon.incidents.events import (
     Sign,
     Silence,
     TimePassed,
+    Use,
 )
 from daemon.incidents.incident import LIGHTS_LEFT_ON, Severity
 from daemon.incidents.life import costing, evidence, flipping, following, review, standing
 from daemon.incidents.life.answers import accept_if_due, apply_decision
-from daemon.incidents.life.case import Case, Casebook, Use
+from daemon.incidents.life.case import Case, Casebook
 from daemon.incidents.life.draft import Draft
 from daemon.incidents.subject import Subject
 from daemon.site.calendar import date_of
@@ -60,6 +61,11 @@ def step(book: Casebook, event: Event, subject: Subject) -> tuple[Casebook, Effe
     return draft.finish()
 
 
+def is_at_rest(book: Casebook, subject: Subject, today: int) -> bool:
+    """Until something is found or the day ends, slots need no step of their own."""
+    return not book.cases if subject.measure.follower else book.day == today and not book.active
+
+
 def lapses(case: Case, retired: bool) -> bool:
     """Silence is no sign that waste has stopped, or that a supply is back."""
     serious = case.wasteful or case.incident.severity is Severity.CRITICAL
@@ -69,7 +75,8 @@ def lapses(case: Case, retired: bool) -> bool:
 def _judged(book: Casebook, slot: Judged, subject: Subject) -> tuple[Casebook, Effects]:
     expected_kw = slot.kw if slot.expected_kw is None else slot.expected_kw
     use = Use(slot.start, slot.end - slot.start, slot.kw, expected_kw, expected_kw, slot.margin_kw)
-    recent = (*book.recent[bisect_left(book.recent, (slot.end - _RECENT_SECONDS,)) :], use)
+    earlier = (*book.recent, *slot.passed)
+    recent = (*earlier[bisect_left(earlier, (slot.end - _RECENT_SECONDS,)) :], use)
     book = msgspec.structs.replace(book, recent=recent)
     day = slot.context.day.number if slot.context else subject.site.locate(slot.start)[0]
     if day == book.day and not slot.signs and not book.active:

@@ -1,7 +1,8 @@
 """Whether a case is worth a page, a ticket or neither. A page must beat waiting for the morning."""
 
+from daemon.incidents.events import Use
 from daemon.incidents.incident import Severity
-from daemon.incidents.life.case import Case, Use
+from daemon.incidents.life.case import Case
 from daemon.incidents.life.draft import Draft
 from daemon.incidents.life.figures import yearly_cost
 from daemon.incidents.life.habits import falls_to, usual_peak_kw
