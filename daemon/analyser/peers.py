@@ -10,13 +10,13 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from daemon.config.schema import Config
 from daemon.site.calendar import Site
 from daemon.site.measures import measure_of
 from detectors.contract import OPEN_DAYS
-from detectors.history import COLUMNS, SLOT_SECONDS, Floats, median
+from detectors.history import COLUMNS, DAY_SECONDS, SLOT_SECONDS, Floats, median
 
 FEWEST_METERS = 5
 _MOST_METERS = 48
@@ -50,14 +50,15 @@ class Panel:
     def add(self, loads: Sequence[Loads]) -> dict[int, float]:
         """Take each meter's next slots. Returns departures, by the end of their half hour."""
         starts, kw = _by_half_hour(loads)
-        days, columns = np.reshape([*map(self._site.locate, starts)], (-1, 2)).astype(int).T
+        days, seconds = np.divmod(self._site.wall_clock(starts), DAY_SECONDS)
+        columns = seconds // SLOT_SECONDS
         found: dict[int, float] = {}
         for day in np.unique(days).tolist():
             own = np.flatnonzero(days == day)
             self._kw[day][:, columns[own]] = kw[:, own]
             usual, deviation = self._usual(day)
             medians = _medians((kw[:, own] - usual[:, columns[own]]) / deviation[:, columns[own]])
-            ends = (starts[index] + SLOT_SECONDS for index in own.tolist())
+            ends = (starts[own] + SLOT_SECONDS).tolist()
             found.update(zip(ends, medians.round(3).tolist(), strict=True))
             self._kw.pop(day - DAYS_NEEDED - 1, None)
         return found
@@ -74,7 +75,7 @@ class Panel:
         return usual, np.hypot(errors, _FLOOR_SHARE * _mean(usual, 1)[:, None])
 
 
-def _by_half_hour(loads: Sequence[Loads]) -> tuple[list[int], Floats]:
+def _by_half_hour(loads: Sequence[Loads]) -> tuple[NDArray[np.int64], Floats]:
     """A meter that is off, or exporting, says nothing of the others."""
     halves = []
     for starts, seconds, kwh in (map(np.asarray, one) for one in loads):
@@ -85,7 +86,7 @@ def _by_half_hour(loads: Sequence[Loads]) -> tuple[list[int], Floats]:
     grid = np.full((len(loads), len(times)), np.nan)
     for row, (starts, kw) in zip(grid, halves, strict=True):
         row[np.searchsorted(times, starts)] = kw
-    return times.astype(int).tolist(), grid
+    return times.astype(np.int64), grid
 
 
 def _mean(values: Floats, axis: int, fewest: int = 1) -> Floats:

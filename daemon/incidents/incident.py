@@ -36,7 +36,10 @@ class Severity(StrEnum):
 
     @property
     def rank(self) -> int:
-        return list(Severity).index(self)
+        return _RANKS[self]
+
+
+_RANKS = {severity: rank for rank, severity in enumerate(Severity)}
 
 
 class Decision(StrEnum):
@@ -47,6 +50,9 @@ class Decision(StrEnum):
     ACCEPTED = "accepted"
     REOPENED = "reopened"
     """Takes back whichever of the others stood. It is an action, and never an incident's state."""
+
+
+_CLOSING = Decision.DISMISSED, Decision.ACCEPTED
 
 
 class Incident(msgspec.Struct, kw_only=True):
@@ -123,7 +129,7 @@ class Incident(msgspec.Struct, kw_only=True):
     @property
     def standing_decision(self) -> Decision | None:
         """An answer covers neither the page that a ticket grows into, nor a relapse."""
-        if self.ended_at is not None:
+        if self.ended_at is not None or self.decision is None:
             return self.decision
         outgrown = self.decided_severity and self.severity.rank > self.decided_severity.rank
         relapsed = (self.returned_at or 0) > (self.decided_at or 0)
@@ -159,7 +165,7 @@ class Incident(msgspec.Struct, kw_only=True):
 
     @property
     def closed_by_a_person(self) -> bool:
-        return self.standing_decision in (Decision.DISMISSED, Decision.ACCEPTED)
+        return self.decision is not None and self.standing_decision in _CLOSING
 
     @property
     def closed(self) -> bool:

@@ -12,7 +12,7 @@ from daemon.config.tariff import Terms
 from daemon.incidents.incident import Severity
 from daemon.site.calendar import Site, date_of, day_number
 from daemon.site.measures import ELECTRICITY, Measure
-from daemon.site.tariff import EXPORT, IMPORT, Tariff
+from daemon.site.tariff import EXPORT, IMPORT, Tariff, WeekPrices
 from detectors.contract import DayType
 from detectors.history import DAY_SECONDS, SLOT_SECONDS, Floats
 
@@ -56,9 +56,15 @@ class Pricing:
 
     def slot_price(self, start: int, seconds: int, base_kw: float, kw: float) -> float:
         """Of each kWh between the two loads."""
-        halves = [self._site.locate(at) for at in range(start, start + seconds, SLOT_SECONDS)]
-        pair = sum(self.tariff.on(day)[:, column] for day, column in halves)
-        return float(self._between(np.divide(pair, len(halves)), base_kw, kw))
+        times, imported, exported = range(start, start + seconds, SLOT_SECONDS), 0.0, 0.0
+        for at in times:
+            day, column = self._site.locate(at)
+            table = self.tariff.on(day)
+            imported += table.item(IMPORT, column)
+            exported += table.item(EXPORT, column) if self._exports else 0
+        if not self._exports or (base_kw >= 0 and kw >= 0):
+            return imported / len(times)
+        return float(self._between(np.divide([imported, exported], len(times)), base_kw, kw))
 
     def prices(self, first_day: int, base_kw: Floats, kw: Floats) -> Floats:
         """The same, for loads by day and half hour."""
@@ -66,9 +72,13 @@ class Pricing:
 
     def price_paid(self, cost: float, kwh: float, since: int, until: int) -> float:
         """Sums of differences can give any ratio, so it is held to the range of the prices then."""
-        weeks = [self.tariff.week_as_on(self._site.locate(at)[0]) for at in (since, until)]
-        paid = np.array(weeks)[:, : EXPORT + 1 if self._exports else EXPORT]
-        return float(min(max(cost / kwh, paid.min()), paid.max()) if kwh else paid.min())
+        first, last = self._week_at(self.tariff, since), self._week_at(self.tariff, until)
+        if self._exports:
+            least = min(first.least_either_way, last.least_either_way)
+            most = max(first.most_either_way, last.most_either_way)
+        else:
+            least, most = min(first.least, last.least), max(first.most, last.most)
+        return min(max(cost / kwh, least), most) if kwh and least < most else least
 
     def prices_of_a_habit(
         self, today: int, base_kw: Floats, extra_kw: Floats
@@ -135,7 +145,10 @@ class Pricing:
         return _WARNING_KWH_A_YEAR * self._electricity_price(now) if given is None else given
 
     def _electricity_price(self, now: int) -> float:
-        return float(self._electricity.week_as_on(self._site.locate(now)[0])[IMPORT].mean())
+        return self._week_at(self._electricity, now).mean
+
+    def _week_at(self, tariff: Tariff, time: int) -> WeekPrices:
+        return tariff.week_prices(0 if tariff.is_steady else self._site.locate(time)[0])
 
     def _between(self, table: Floats, base_kw: Floats | float, kw: Floats | float) -> Floats:
         """The part of the difference that lies below zero is export that was lost, or gained."""

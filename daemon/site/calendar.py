@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from daemon.config.schema import Period, SiteSettings
 from daemon.config.values import public_holidays
 from detectors.contract import Day, DayType
-from detectors.history import DAY_SECONDS, DAYS, SLOT_SECONDS
+from detectors.history import DAY_SECONDS, DAYS, SLOT_SECONDS, Floats
 
 _EPOCH = date(1970, 1, 1)
 
@@ -40,9 +40,11 @@ class Site:
         self._offset_all_day = lru_cache(20_000)(self._steady_offset)
         self.type_of = lru_cache(20_000)(self._classify)
         self.day = lru_cache(2 * DAYS)(self._describe_day)
+        self._block = lru_cache(16)(self._describe_block)
 
     def set_temperatures(self, daily_means: Mapping[int, float]) -> None:
         self._temperatures = daily_means
+        self._block.cache_clear()
         self.day.cache_clear()
 
     def civil(self, moment: float) -> datetime:
@@ -53,8 +55,8 @@ class Site:
 
     def locate(self, moment: int) -> tuple[int, int]:
         """The civil day, and the half hour of it on the wall clock."""
-        day, second = divmod(moment + self._offset(moment), DAY_SECONDS)
-        return day, second // SLOT_SECONDS
+        wall = moment + self._offset(moment)
+        return wall // DAY_SECONDS, wall % DAY_SECONDS // SLOT_SECONDS
 
     def wall_clock(self, moments: NDArray[np.int64]) -> NDArray[np.int64]:
         """Seconds since 1970 as the site's clocks show them."""
@@ -100,12 +102,19 @@ class Site:
         return DayType.WORKING
 
     def _describe_day(self, number: int) -> Day:
-        days = range(number - DAYS + 1, number + 1)
-        types = np.array([self.type_of(day) for day in days], dtype=np.int8)
-        # A day's mean temperature is not known until the day is over.
-        known = [self._temperatures.get(day, np.nan) for day in days[:-1]]
-        start = self.midnight(date_of(number))
-        return Day(number, start, types, np.array([*known, np.nan]))
+        block, place = divmod(number, DAYS)
+        types, celsius = (
+            np.concatenate([earlier[place + 1 :], later[: place + 1]])
+            for earlier, later in zip(self._block(block - 1), self._block(block), strict=True)
+        )
+        celsius[-1] = np.nan  # a day's mean temperature is not known until the day is over
+        return Day(number, self.midnight(date_of(number)), types, celsius)
+
+    def _describe_block(self, block: int) -> tuple[NDArray[np.int8], Floats]:
+        """The types and temperatures of `DAYS` days. Any day's past lies within two blocks."""
+        days = range(block * DAYS, (block + 1) * DAYS)
+        celsius = [self._temperatures.get(day, np.nan) for day in days]
+        return np.array([self.type_of(day) for day in days], np.int8), np.array(celsius, float)
 
 
 def _within(day: date, periods: Iterable[Period]) -> bool:

@@ -1,13 +1,14 @@
 """A meter's energy over one half hour (one hour, from an hourly source)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import repeat
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daemon.site.calendar import Site
-from detectors.history import PARTS, SLOT_SECONDS
+from detectors.history import PARTS, SLOT_SECONDS, Floats
 
 if TYPE_CHECKING:
     from connectors.files.meaning.series import Series
@@ -43,25 +44,43 @@ class Slot(NamedTuple):
         return self.start + self.seconds
 
 
-def slots_from_series(series: "Series", site: Site) -> Iterator[Slot]:
-    shares = np.ones(len(series.values)) if series.coverage is None else series.coverage
-    exported = np.zeros(len(series.values)) if series.exported is None else series.exported
+class SlotColumns(NamedTuple):
+    """A file's slots at one interval, as arrays."""
+
+    starts: NDArray[np.int64]
+    seconds: int
+    kwh: Floats
+    coverage: Floats
+    readings: NDArray[np.intp]
+    export_kwh: Floats
+    parts: Floats | None = None
+    """A row for each slot that has all of its readings."""
+
+
+def slot_columns(series: "Series", site: Site) -> SlotColumns:
+    values = series.values
+    shares = np.ones(len(values)) if series.coverage is None else series.coverage
+    exported = np.zeros(len(values)) if series.exported is None else series.exported
     if series.seconds >= SLOT_SECONDS or series.are_slots:
-        plain = series.starts.tolist(), repeat(series.seconds), series.values.tolist()
-        yield from map(
-            Slot, *plain, shares.tolist(), repeat("import"), repeat(1), exported.tolist()
-        )
-        return
-    owners = np.array([site.slot_start(start) for start in series.starts.tolist()])
+        once = np.ones(len(values), np.intp)
+        return SlotColumns(series.starts, series.seconds, values, shares, once, exported)
+    owners = series.starts - site.wall_clock(series.starts) % SLOT_SECONDS
     starts, firsts, counts = np.unique(owners, return_index=True, return_counts=True)
     full = SLOT_SECONDS // series.seconds
-    totals, exports = (
-        (np.add.reduceat(own, firsts) * full / counts).tolist() for own in (series.values, exported)
-    )
-    coverage = (np.add.reduceat(shares, firsts) / full).tolist()
-    kw = series.values[firsts[counts == full, None] + np.arange(full)] * (3600 / series.seconds)
-    means = iter(np.repeat(kw, PARTS, axis=1).reshape(-1, PARTS, full).mean(axis=2).tolist())
-    rows = zip(starts.tolist(), counts.tolist(), totals, coverage, exports, strict=True)
-    for start, count, total, share, export in rows:
-        parts = tuple(next(means)) if count == full else ()
-        yield Slot(start, SLOT_SECONDS, total, share, "import", count, export, parts)
+    totals, exports = (np.add.reduceat(own, firsts) * full / counts for own in (values, exported))
+    coverage = np.add.reduceat(shares, firsts) / full
+    kw = values[firsts[counts == full, None] + np.arange(full)] * (3600 / series.seconds)
+    parts = np.repeat(kw, PARTS, axis=1).reshape(-1, PARTS, full).mean(axis=2)
+    return SlotColumns(starts, SLOT_SECONDS, totals, coverage, counts, exports, parts)
+
+
+def slots_from_series(series: "Series", site: Site) -> Iterator[Slot]:
+    own = slot_columns(series, site)
+    counts = own.readings.tolist()
+    parts: Iterable[tuple[float, ...]] = repeat(())
+    if own.parts is not None:
+        means, full = iter(own.parts.tolist()), SLOT_SECONDS // series.seconds
+        parts = (tuple(next(means)) if count == full else () for count in counts)
+    plain = own.starts.tolist(), repeat(own.seconds), own.kwh.tolist(), own.coverage.tolist()
+    rest = repeat("import"), counts, own.export_kwh.tolist(), parts, repeat(None)
+    return map(Slot._make, zip(*plain, *rest, strict=False))

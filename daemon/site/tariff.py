@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,17 @@ from detectors.history import COLUMNS, DAYS, Floats
 
 IMPORT, EXPORT = 0, 1
 _WEEKS_AHEAD = 52
+
+
+class WeekPrices(NamedTuple):
+    """Over the half hours of a week."""
+
+    mean: float
+    least: float
+    most: float
+    """These three are of imports."""
+    least_either_way: float
+    most_either_way: float
 
 
 class Tariff:
@@ -30,6 +42,7 @@ class Tariff:
         self.demand_hours = lru_cache(DAYS)(self._demand_hours)
         self.year_from = lru_cache(16)(self._year_from)
         self.week_as_on = lru_cache(DAYS)(self._week_as_on)
+        self.week_prices = lru_cache(4 * DAYS)(self._summarise_week)
 
     def terms_on(self, day: int) -> Terms:
         return self.versions[max(bisect_right(self._first_days, day) - 1, 0)][1]
@@ -78,6 +91,11 @@ class Tariff:
         """By day of the week and half hour, at this day's terms and in its season."""
         monday = day - date_of(day).weekday()
         return np.stack([self._table(monday + n, day) for n in range(7)], axis=1)
+
+    def _summarise_week(self, day: int) -> WeekPrices:
+        both = self.week_as_on(day)
+        own = both[IMPORT]
+        return WeekPrices(*map(float, (own.mean(), own.min(), own.max(), both.min(), both.max())))
 
     def _year_from(self, day: int) -> Floats:
         """By day of the week and half hour: the mean over the year that starts with this day."""

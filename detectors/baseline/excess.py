@@ -146,9 +146,8 @@ class ExcessRule(msgspec.Struct):
 
 
 def _slide(values: list[float], newest: float, halves: int) -> None:
-    for _ in range(halves):
-        del values[0]
-        values.append(newest)
+    del values[:halves]
+    values += (newest,) * halves
 
 
 def _within(value: float, least: float, most: float) -> float:

@@ -99,9 +99,11 @@ class MeterAnalysis:
             self.apply(Silence(last_end, slot.start))
         assessments, judged = self.judge.observe(run, self.casebook.level_changed_on)
         self.latest, self.changed = assessments[-1], True
-        with self.judge.attempt("costing against a reference") as attempt:
+        try:
             self.apply(judged)
-        if attempt.failure:  # it is pure, so the books are as they were, and go on without history
+        except BaseException as error:
+            self.judge.failed("costing against a reference", error)
+            # It is pure, so the books are as they were, and go on without history.
             self.apply(judged._replace(context=None, change=None))
         return assessments
 

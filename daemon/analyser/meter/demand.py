@@ -62,7 +62,8 @@ class MeterDemand:
 
     def foresee(self, slot: Slot) -> None:
         """Before a past slot closes, in place of its readings. Those in files come too late."""
-        month = self.month_at(slot.start) if slot.sound and not self._subject.news_for else None
+        in_time = self.is_billed and slot.sound and not self._subject.news_for
+        month = self.month_at(slot.start) if in_time else None
         if not month or (limit_kw := month.limit_kw) is None:
             return
         if max(slot.parts, default=slot.kwh * 3600 / slot.seconds) > limit_kw:
@@ -71,6 +72,8 @@ class MeterDemand:
 
     def closed(self, slot: Slot) -> None:
         """Before the history has it."""
+        if self.is_idle:
+            return
         if self.is_billed:
             with self._judge.attempt(_STEP):
                 for start in range(slot.start, slot.end, SLOT_SECONDS):

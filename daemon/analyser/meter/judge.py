@@ -166,6 +166,11 @@ class Judge:
         """A bug that one meter's data sets off costs that step, and not the slot."""
         return self._boundary.around(f"{step} on meter {self._subject.id}")
 
+    def failed(self, step: str, error: BaseException) -> None:
+        """The same, for a step of every slot, where `try` costs nothing. Raises an order to stop."""
+        with self.attempt(step):
+            raise error
+
     def _look(self, context: Context, level_changed_on: int) -> Change | None:
         with self.attempt("the search for lasting waste"):
             return self.watch.look(context, level_changed_on)
@@ -184,9 +189,8 @@ class Judge:
                 self._start_again(detector, error)
 
     def _start_again(self, failed: Detector, error: BaseException) -> None:
-        """A detector that fails starts learning again. An order to stop is raised on."""
-        with self.attempt(failed.name):
-            raise error
+        """A detector that fails starts learning again."""
+        self.failed(failed.name, error)
         self.detectors[:] = [type(one)() if one is failed else one for one in self.detectors]
 
 

@@ -19,9 +19,10 @@ from daemon.incidents.grouping.site_events import SITE
 from daemon.incidents.subject import Subjects
 from daemon.site.adding import combined
 from daemon.site.calendar import Site
-from daemon.site.slot import Slot, slots_from_series
+from daemon.site.slot import LEAST_COVERAGE, Slot, slot_columns, slots_from_series
 
 _READINGS_WORTH_A_PROCESS = 30_000
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _site: Site
 _subjects: Subjects
 _config: Config
@@ -99,9 +100,15 @@ def _departures(config: Config, related: Sequence[Family]) -> dict[int, float]:
         return {}
     loads = []
     for meter in panel:
-        slots = (slot for series in by_meter[meter] for slot in slots_from_series(series, site))
-        loads.append(Loads(*np.reshape([s[:3] for s in slots if s.sound], (-1, 3)).T))
+        stretches = [_sound_loads(series, site) for series in by_meter[meter]]
+        loads.append(Loads(*map(np.concatenate, zip(*stretches, strict=True))))
     return Panel(site, len(loads)).add(loads)
+
+
+def _sound_loads(series: Series, site: Site) -> Loads:
+    slots = slot_columns(series, site)
+    sound = slots.coverage >= LEAST_COVERAGE
+    return Loads(slots.starts[sound], np.full(sound.sum(), slots.seconds), slots.kwh[sound])
 
 
 def _prepare(
@@ -113,6 +120,7 @@ def _prepare(
     _site.departures = departures
     _subjects, _config = Subjects(config, _site), config
     gc.freeze()  # the libraries' objects would be searched again at every full collection
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _replay_family(family: Family) -> Analysed:

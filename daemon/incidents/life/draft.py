@@ -1,6 +1,8 @@
 """One step's working copy of a casebook, and the moves that every part of the step shares."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
+from operator import attrgetter
 
 from daemon.incidents.events import Effects, Lesson, Use
 from daemon.incidents.incident import Incident, Severity, family_of, incident_id
@@ -10,6 +12,7 @@ from daemon.incidents.subject import Subject
 from detectors.contract import Context, Kind
 from detectors.history import DAY_SECONDS
 
+_START = attrgetter("incident.started_at")
 _SEVERITY_SECONDS = 5400
 _ANSWER_COVERS_A_PAUSE_OF = 4 * DAY_SECONDS
 
@@ -19,29 +22,47 @@ class Draft:
         self, book: Casebook, subject: Subject, now: int, context: Context | None = None
     ) -> None:
         self.subject, self.now, self.context = subject, now, context
-        self.cases = [case.copy() for case in book.cases]
         self.recent = list(book.recent)
         self.day = book.day
         self.level_changed_on = book.level_changed_on
         self.forgotten_until = book.forgotten_until
         self.lessons: list[Lesson] = []
-        self._before = {case.id: case for case in book.cases}
+        self._before = book.cases
+        # Most steps never look at a case that is over, so those are copied when one does.
+        self._cases = [case.copy() if case.over_at is None else case for case in book.cases]
+        self._all_copied = False
+
+    @property
+    def cases(self) -> list[Case]:
+        if not self._all_copied:
+            pairs = zip(self._cases, self._before, strict=True)
+            self.cases = [case.copy() if case is before else case for case, before in pairs]
+        return self._cases
+
+    @cases.setter
+    def cases(self, cases: list[Case]) -> None:
+        self._cases, self._all_copied = cases, True
 
     def finish(self) -> tuple[Casebook, Effects]:
         changed = []
-        for case in self.cases:
-            before = self._before.get(case.id)
-            if case != before:
+        for case, before in zip(self._cases, self._as_they_were(), strict=True):
+            if case is not before and case != before:
                 present(
                     case, self.subject, self.now, not before or case.lasting is not before.lasting
                 )
                 if not before or case.incident != before.incident:
                     changed.append(case.incident)
-        cases = tuple(sorted(self.cases, key=lambda case: case.incident.started_at))
+        cases = tuple(sorted(self._cases, key=_START))
         book = Casebook(
             cases, tuple(self.recent), self.day, self.level_changed_on, self.forgotten_until
         )
         return book, Effects(tuple(changed), tuple(self.lessons))
+
+    def _as_they_were(self) -> Sequence[Case | None]:
+        if not self._all_copied:
+            return self._before
+        by_id = {case.incident.id: case for case in self._before}
+        return [by_id.get(case.incident.id) for case in self._cases]
 
     @property
     def past(self) -> Context:
@@ -51,7 +72,7 @@ class Draft:
 
     @property
     def active(self) -> list[Case]:
-        return [case for case in self.cases if case.over_at is None]
+        return [case for case in self._cases if case.over_at is None]
 
     def find(self, incident_id: str | None) -> Case | None:
         return next((case for case in self.cases if case.id == incident_id), None)
@@ -83,7 +104,7 @@ class Draft:
             return
         if use.counted_by and (below := self.find(use.counted_by)):
             below.tally = below.tally.without(tally)
-        self.recent[index] = use._replace(counted_by=case.id)
+        self.recent[index] = Use(*use[:-1], case.id)
 
     def escalate(self, case: Case, severity: Severity) -> None:
         """Severity never falls, so that an alert does not flap."""

@@ -33,20 +33,21 @@ _SOON_SECONDS = 4 * DAY_SECONDS
 _BASELINE_FOLLOWS_AFTER_SECONDS = 4 * DAY_SECONDS
 _KEPT_SECONDS = 70 * DAY_SECONDS
 MOST_CASES_OVER, MOST_SAVINGS, MOST_CLOSED = 16, 4, 4
+_NEVER_TOO_MANY = min(MOST_CASES_OVER, MOST_SAVINGS, MOST_CLOSED)
 _NOTHING = Effects()
 
 
 def step(book: Casebook, event: Event, subject: Subject) -> tuple[Casebook, Effects]:
     """Changes none of its arguments, and reads no clock: the same events give the same books."""
     match event:
-        case Judged(faults=tuple(faults)):
-            if not faults and not book.cases:
+        case Judged():
+            if event.faults is None:
+                return _judged(book, event, subject)
+            if not event.faults and not book.cases:
                 return book, _NOTHING
             draft = Draft(book, subject, event.end)
-            following.follow(draft, faults)
+            following.follow(draft, event.faults)
             accept_if_due(draft)
-        case Judged():
-            return _judged(book, event, subject)
         case Silence():
             draft = Draft(book, subject, event.now)
             _silence(draft, event)
@@ -75,12 +76,15 @@ def lapses(case: Case, retired: bool) -> bool:
 def _judged(book: Casebook, slot: Judged, subject: Subject) -> tuple[Casebook, Effects]:
     expected_kw = slot.kw if slot.expected_kw is None else slot.expected_kw
     use = Use(slot.start, slot.end - slot.start, slot.kw, expected_kw, expected_kw, slot.margin_kw)
-    earlier = (*book.recent, *slot.passed)
+    earlier = book.recent + tuple(slot.passed)
     recent = (*earlier[bisect_left(earlier, (slot.end - _RECENT_SECONDS,)) :], use)
     book = msgspec.structs.replace(book, recent=recent)
     day = slot.context.day.number if slot.context else subject.site.locate(slot.start)[0]
-    if day == book.day and not slot.signs and not book.active:
-        return book, _NOTHING
+    if not slot.signs and not slot.change:
+        if day == book.day and not book.active:
+            return book, _NOTHING
+        if not book.cases:
+            return msgspec.structs.replace(book, day=day), _NOTHING
 
     draft = Draft(book, subject, slot.end, slot.context)
     if day != book.day:
@@ -151,11 +155,13 @@ def _advance(draft: Draft, case: Case, slot: Judged, new_day: bool) -> None:
     lasts = draft.now - case.run_since >= _STANDS_AFTER_SECONDS
     if not case.lasting and (keeps_coming or lasts) and (not incident.standing_since or new_day):
         standing.make_standing(draft, case)
+    if case.learned:
+        return
     broken = case.incident.lost_supply or incident.kind == Kind.STUCK_METER
     due = draft.now - incident.started_at >= _BASELINE_FOLLOWS_AFTER_SECONDS
     # Adapting starts the baseline's rules afresh, which would hold up the page for a blackout.
     falling = case.wasteful and slot.kw < _LOW_SHARE * draft.recent[-1].expected_kw
-    if incident.standing_since and due and not (case.learned or broken or falling):
+    if incident.standing_since and due and not (broken or falling):
         standing.let_baseline_follow(draft, case)
 
 
@@ -186,9 +192,13 @@ def _forget(draft: Draft) -> None:
         saving = case.lasting and not case.closed and review.saving_is_measured_until(case)
         return draft.now < max(case.over_at + _KEPT_SECONDS, (saving or 0) + 2 * DAY_SECONDS)
 
-    over = sorted((c for c in draft.cases if not c.active), key=lambda c: -(c.over_at or 0))
-    kept = [case for case in over if wanted(case) and not case.lasting][:MOST_CASES_OVER]
-    fixed = [case for case in over if wanted(case) and case.lasting]
+    over = [case for case in draft.cases if case.over_at is not None]
+    still = list(filter(wanted, over))
+    if len(still) == len(over) and len(draft.cases) <= _NEVER_TOO_MANY:
+        return
+    still.sort(key=lambda c: -(c.over_at or 0))
+    kept = [case for case in still if not case.lasting][:MOST_CASES_OVER]
+    fixed = [case for case in still if case.lasting]
     for answered in (True, False):  # so that neither sort crowds the other out
         kept += [c for c in fixed if bool(c.incident.decision) is answered][:MOST_SAVINGS]
     closed = [case for case in draft.active if case.closed]
