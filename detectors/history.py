@@ -1,5 +1,7 @@
 """One meter's recent past, as a grid of days by half hours of civil time."""
 
+from functools import lru_cache
+
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
@@ -98,10 +100,27 @@ def listed(curve: Floats) -> list[float | None]:
 
 
 def median(values: Floats, axis: int = 0) -> Floats:
-    """Skips NaN, nine times faster than numpy's and with no warning where all are."""
-    others = (*range(axis), *range(axis + 1, values.ndim))
-    ordered = np.sort(values.transpose(*others, axis))
-    flat = ordered.reshape(-1, ordered.shape[-1])
-    count, rows = (flat == flat).sum(axis=1), np.arange(len(flat))
-    middle: Floats = (flat[rows, (count - 1) // 2] + flat[rows, count // 2]) / 2
-    return middle.reshape(ordered.shape[:-1])
+    """Skips NaN, many times faster than numpy's and with no warning where all are."""
+    middle: Floats
+    if values.ndim == 1:
+        ordered = values.copy()
+        ordered.sort()
+        known = int(ordered.searchsorted(np.nan))
+        middle = (ordered[(known - 1) // 2] + ordered[known // 2]) / 2
+        return middle
+    ordered = values.transpose(*range(axis), *range(axis + 1, values.ndim), axis).copy()
+    ordered.sort()
+    length, last = ordered.shape[-1], ordered[..., -1]
+    counts = ordered.argmax(axis=-1)  # the first NaN, where there is one
+    counts[last == last] = length
+    starts = np.arange(0, ordered.size, length).reshape(counts.shape)
+    both = ordered.take(starts + _middles(length).take(counts, axis=1))
+    middle = (both[0] + both[1]) / 2
+    return middle
+
+
+@lru_cache(128)
+def _middles(most: int) -> Rows:
+    """By how many values there are: the places of the two in the middle."""
+    counts = np.arange(most + 1)
+    return np.array([np.maximum(counts - 1, 0) // 2, counts // 2])
