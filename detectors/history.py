@@ -1,5 +1,6 @@
 """One meter's recent past, as a grid of days by half hours of civil time."""
 
+import math
 from functools import lru_cache
 
 import msgspec
@@ -89,14 +90,19 @@ class History:
 
     def normal(self, rows: Rows | slice) -> Floats:
         """These days' kW, with NaN in the excluded periods."""
-        kw = self.kw[rows].astype(np.float64)
-        kw[self.excluded[rows]] = np.nan
+        if isinstance(rows, slice):
+            kw, excluded = self.kw[rows], self.excluded[rows]
+        else:  # several times as fast as indexing
+            kw, excluded = self.kw.take(rows, axis=0), self.excluded.take(rows, axis=0)
+        kw = kw.astype(np.float64)
+        kw[excluded] = np.nan
         return kw
 
 
 def listed(curve: Floats) -> list[float | None]:
     """A curve as plain data, with None for NaN."""
-    return [None if kw != kw else kw for kw in curve.round(4).tolist()]
+    values: list[float | None] = curve.round(4).tolist()
+    return [None if kw != kw else kw for kw in values] if math.isnan(curve.dot(curve)) else values
 
 
 def median(values: Floats, axis: int = 0) -> Floats:

@@ -18,9 +18,11 @@ _HOUR, _THREE_HOURS, _HALF_A_DAY = 2, 6, 24
 DEPARTURES_NEEDED = HALVES + _THREE_HOURS
 _FIRST_WEIGHTS = (0.3, 0.3, 0.0, 0.0, 0.0, 0.0)
 _CLUES = len(_FIRST_WEIGHTS)
-_RIDGE = 20 * np.eye(_CLUES)
+_PRIOR = 20 * np.column_stack([np.eye(_CLUES), _FIRST_WEIGHTS])
+"""The ridge, as moments that draw the weights towards the first ones."""
 _KEPT_EACH_DAY = 0.995
-_OUTLIER_DEVIATIONS = 4
+_OUTLIER_SQUARE = 4**2
+"""In deviations."""
 HOURS_A_LESSON = 2
 """Windows overlap, so more lessons would add little."""
 
@@ -42,11 +44,12 @@ class Forecast(msgspec.Struct):
         if not self.lessons:
             return
         rows, self.lessons = np.array(self.lessons), []
-        trust = HOURS_A_LESSON / (1 + (rows**2).sum(axis=1) / _OUTLIER_DEVIATIONS**2)
-        moments = (rows.T * trust) @ rows + _KEPT_EACH_DAY * np.array(self.moments or 0)
-        weights = np.linalg.solve(
-            moments[:-1, :-1] + _RIDGE, moments[:-1, -1] + _RIDGE @ _FIRST_WEIGHTS
-        )
+        trust = HOURS_A_LESSON * _OUTLIER_SQUARE / (_OUTLIER_SQUARE + np.vecdot(rows, rows))
+        moments = (rows.T * trust).dot(rows)
+        if self.moments:
+            moments += _KEPT_EACH_DAY * np.array(self.moments)
+        equations = moments[:-1] + _PRIOR
+        weights = np.linalg.solve(equations[:, :-1], equations[:, -1])
         self.moments, self.weights = moments.tolist(), tuple(weights.tolist())
 
 

@@ -42,7 +42,7 @@ class BaseloadRule(msgspec.Struct):
     def close_day(self, context: Context, slopes: Slopes, shared_kw: float = 0) -> None:
         """`shared_kw` is how far above usual the site's other meters would put this one tonight."""
         self.shared_kw = [*self.shared_kw, shared_kw][-_NIGHTS:]
-        day, kw = context.day, float(baseloads(context.history.kw[-1:])[0])
+        day, kw = context.day, baseloads(context.history.kw[-1:]).item()
         if math.isnan(kw):
             return
         if self.since is not None and kw > self.holds_above_kw:
@@ -55,14 +55,15 @@ class BaseloadRule(msgspec.Struct):
         if len(before) < _FEWEST_REFERENCE_DAYS:
             return
 
-        reference = median(kw for _, kw in before)
+        reference = median([kw for _, kw in before])
         level = min(kw for _, kw in latest)
         rise = level - reference
         if reference <= 0 or rise <= _LEAST_RISE / 2 * reference:
             self._remember(0)
             return
         rows = np.array([context.history.row_of(number) for number, _ in before])
-        if day.types[-1] != DayType.CLOSURE and DayType.CLOSURE in day.types[rows[0] :]:
+        types = day.types[rows[0] :].tolist()
+        if types[-1] != DayType.CLOSURE and DayType.CLOSURE in types:
             reference = max(reference, _before_the_closure(context))
             rise = level - reference
         weather_kw = weather_load(day, slopes)

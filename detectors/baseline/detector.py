@@ -70,7 +70,7 @@ class BaselineDetector(Detector):
             self.slopes = fit_slopes(context.day, baseloads(context.history.normal(slice(None))))
         self.curve = expected_curve(context, self.changed_on, self.slopes, self.solar_kw)
         self.held, self.shared_kw = levels_held(context), []
-        self.sort_of_day = _SORT_OF_DAY[context.day.types[-1]]
+        self.sort_of_day = _SORT_OF_DAY[context.day.types.item(-1)]
         self.excess.begin_day(context.options.sensitivity)
         self.stuck.begin_day()
         self.cycling.begin_day()
@@ -119,7 +119,9 @@ class BaselineDetector(Detector):
         # Passing cloud looks like a drop and like cycling, up to the size of the array.
         sun_kw = _SUN_MARGIN * (self.solar_kw or 0) if sunlit else 0
         lowest = min(low, expected - sun_kw)
-        self.drop.observe(observation, expected, lowest, deviation / sensitivity, curve, self.held)
+        self.drop.observe(
+            observation, expected, lowest, deviation / sensitivity, curve, self.held, context
+        )
         least_swing = max(_LEAST_CYCLING * curve.typical_kw, sun_kw)
         self.cycling.observe((expected if spike else kw,), observation, least_swing, sensitivity)
         if observation.parts and not spike:

@@ -7,7 +7,7 @@ import numpy as np
 
 from detectors.baseline.weather import Slopes, known_temperatures, weather_load
 from detectors.contract import OPEN_DAYS, Context, Day
-from detectors.history import COLUMNS, DAYS, FINE_DAYS, Floats, History, Rows, listed
+from detectors.history import DAYS, FINE_DAYS, Floats, History, Rows, listed
 
 _LIKE_DAYS = 14
 _FEWEST_DAYS = 10
@@ -20,6 +20,7 @@ _TEMPERATURE_WIDTH_C = 4
 _TRIM = 0.15
 _LEVEL_FOLLOWED = 0.6
 """How far like days are moved towards the last few days' baseload."""
+_LEVEL_KEPT_EACH_DAY = 0.6
 
 _LIKENESS = np.array(
     [  # by `DayType`: a row for today, a column for the past day
@@ -44,7 +45,6 @@ _SOLAR_DIP_SHARE = 0.25
 _FEWEST_SUNNY_DAYS = 3
 _MORNING, _EVENING = 16, 36
 """A day with a normal value at either counts as measured."""
-_ALL_COLUMNS = np.arange(COLUMNS)
 
 
 class Curve(msgspec.Struct, array_like=True):
@@ -62,9 +62,10 @@ class Curve(msgspec.Struct, array_like=True):
 
 def baseloads(kw: Floats) -> Floats:
     """Each day's lowest four hours after dark, where solar cannot reach. NaN if too few."""
-    dark = kw[:, _DARK]
-    dark.sort(axis=1)
-    return np.asarray(dark[:, :_BASE_COLUMNS].sum(axis=1) / _BASE_COLUMNS)
+    dark = kw.take(_DARK, axis=1)
+    dark.sort()
+    bases: Floats = dark[:, :_BASE_COLUMNS].sum(axis=1) / _BASE_COLUMNS
+    return bases
 
 
 def expected_curve(
@@ -72,20 +73,22 @@ def expected_curve(
 ) -> Curve | None:
     """None while there are too few days, or too few of this type."""
     day, history = context.day, context.history
-    weights = _likeness(day)
-    usable = np.isfinite(history.kw[:, _MORNING]) & ~history.excluded[:, _MORNING]
-    usable |= np.isfinite(history.kw[:, _EVENING]) & ~history.excluded[:, _EVENING]
-    weights = weights * usable
-    if np.count_nonzero(usable) < _FEWEST_DAYS or np.count_nonzero(weights) < _FEWEST_OF_A_TYPE:
+    kw, excluded = history.kw, history.excluded
+    usable = np.isfinite(kw[:, _MORNING]) & ~excluded[:, _MORNING]
+    usable |= np.isfinite(kw[:, _EVENING]) & ~excluded[:, _EVENING]
+    ranked, likeness = _by_likeness(day)
+    places = usable.take(ranked).nonzero()[0]
+    if len(places) < _FEWEST_OF_A_TYPE or np.count_nonzero(usable) < _FEWEST_DAYS:
         return None
     changed_row = max(history.row_of(changed_on), 0)
-    weights[:changed_row] *= _BEFORE_A_CHANGE_WEIGHT
-    rows = np.argpartition(weights, -_LIKE_DAYS)[-_LIKE_DAYS:]
-    rows = rows[weights[rows] > 0]
+    if changed_row:
+        likeness = likeness.copy()
+        likeness[ranked < changed_row] *= _BEFORE_A_CHANGE_WEIGHT
+        places = places.take((-likeness.take(places)).argsort(kind="stable"))
+    places = places[:_LIKE_DAYS]
 
-    samples = _levelled(history, rows, changed_row, weather_load(day, slopes))
-    expected = weighted_trimmed_mean(samples, weights[rows])
-    curve = listed(expected)
+    samples = _levelled(history, ranked.take(places), changed_row, weather_load(day, slopes))
+    curve = listed(weighted_trimmed_mean(samples, likeness.take(places)))
     known = [kw for kw in curve if kw is not None]
     if not known:
         return None
@@ -94,7 +97,7 @@ def expected_curve(
         curve,
         sum(map(abs, known)) / len(known),
         base,
-        base + (top - base) / 2 if day.types[-1] in OPEN_DAYS else top + 1,
+        base + (top - base) / 2 if day.types.item(-1) in OPEN_DAYS else top + 1,
         float(np.fmax.reduce(samples, None)),
         *(_sun_and_cloud(samples) if solar_kw is not None else ([], [])),
     )
@@ -102,42 +105,48 @@ def expected_curve(
 
 def weighted_trimmed_mean(samples: Floats, weights: Floats) -> Floats:
     """Down each column, without the lowest and highest 15% of the weight. NaN is skipped."""
-    order = np.argsort(samples, axis=0)
-    ordered = samples[order, _ALL_COLUMNS[: samples.shape[1]]]
-    present = ~np.isnan(ordered)
-    own = weights[order] * present
+    order, columns = samples.argsort(axis=0), samples.shape[1]
+    ordered, own = samples.take(order * columns + np.arange(columns)), weights.take(order)
+    missing = np.isnan(ordered)
+    ordered[missing] = own[missing] = 0
     above = own.cumsum(axis=0)
     total = above[-1]
     kept = np.minimum(above, (1 - _TRIM) * total) - np.maximum(above - own, _TRIM * total)
-    sums = (ordered * kept).sum(axis=0, where=kept > 0)
-    total[total == 0] = np.nan
-    return np.asarray(sums / ((1 - 2 * _TRIM) * total))
+    total[missing[0]] = np.nan
+    mean: Floats = np.vecdot(ordered, np.maximum(kept, 0), axis=0) / ((1 - 2 * _TRIM) * total)
+    return mean
 
 
 @lru_cache(1024)
-def _likeness(day: Day) -> Floats:
-    """The same for every meter on the site."""
+def _by_likeness(day: Day) -> tuple[Rows, Floats]:
+    """The days that are at all like today, most like first, and their weights, for any meter."""
     celsius = known_temperatures(day)
     distance = (celsius - celsius[-1]) / _TEMPERATURE_WIDTH_C
     by_temperature = np.exp(-0.5 * np.where(np.isnan(distance), 1, distance) ** 2) + 0.05
-    likeness: Floats = _BY_AGE * _LIKENESS[day.types[-1], day.types] * by_temperature
-    return likeness
+    likeness = _BY_AGE * _LIKENESS[day.types[-1], day.types] * by_temperature
+    ranked = (-likeness).argsort(kind="stable")[: np.count_nonzero(likeness)]
+    return ranked, likeness[ranked]
 
 
 def _levelled(history: History, rows: Rows, changed_row: int, weather_kw: Floats) -> Floats:
     """These days as they would be in today's weather, and nearer to the latest baseload."""
     recent = np.arange(min(max(DAYS - 8, changed_row), DAYS - 2), DAYS - 1)
-    both = np.concatenate([rows, recent])
-    kw = history.normal(both) - weather_kw[both, None]
-    bases = baseloads(kw)
-    samples, own, latest = kw[: len(rows)], bases[: len(rows)], bases[len(rows) :]
-    known = [(kw, 0.6**age) for age, kw in enumerate(latest[::-1].tolist()) if kw == kw]
-    if not known:
-        return samples
-    shift = sum(kw * weight for kw, weight in known) / sum(weight for _, weight in known) - own
-    shift[np.isnan(shift)] = 0
-    followed = np.where(rows < changed_row, 1, _LEVEL_FOLLOWED) if changed_row else _LEVEL_FOLLOWED
-    samples += (shift * followed)[:, None]
+    both, count = np.concatenate([rows, recent]), len(rows)
+    kw = history.normal(both)
+    kw -= weather_kw.take(both)[:, None]
+    samples, bases = kw[:count], baseloads(kw).tolist()
+    total = weight = 0.0
+    for base in bases[count:]:
+        total, weight = total * _LEVEL_KEPT_EACH_DAY, weight * _LEVEL_KEPT_EACH_DAY
+        if base == base:
+            total, weight = total + base, weight + 1
+    if weight:
+        level = total / weight
+        shifts = [
+            (level - base) * (1 if row < changed_row else _LEVEL_FOLLOWED) if base == base else 0.0
+            for row, base in zip(rows.tolist(), bases, strict=False)
+        ]
+        samples += np.array(shifts)[:, None]
     return samples
 
 
@@ -161,4 +170,4 @@ def _sun_and_cloud(samples: Floats) -> tuple[list[float], list[float]]:
     """Thick cloud can come after weeks of sun, and then the whole of the load shows."""
     lowest, highest = np.fmin.reduce(samples), np.fmax.reduce(samples)
     highest = np.fmax(highest + _CLOUD_MARGIN * (highest - lowest), np.fmin.reduce(highest[_DARK]))
-    return np.nan_to_num(lowest).round(4).tolist(), np.nan_to_num(highest).round(4).tolist()
+    return [kw or 0.0 for kw in listed(lowest)], [kw or 0.0 for kw in listed(highest)]

@@ -6,6 +6,7 @@ import msgspec
 
 from detectors.baseline._held import OFF_SHARE, Held
 from detectors.baseline.likedays import Curve
+from detectors.contract import Context
 from detectors.history import COLUMNS, Observation
 from detectors.peaks import DailyPeaks
 
@@ -49,6 +50,7 @@ class DropRule(msgspec.Struct):
         deviation: float,
         curve: Curve,
         held: Held | None = None,
+        context: Context | None = None,
     ) -> None:
         """`lowest` is what would be expected in full sun."""
         kw = observation.kw
@@ -57,6 +59,8 @@ class DropRule(msgspec.Struct):
             low = kw < _DROP_ENDS_AT_SHARE * lowest
         else:
             low = kw < _DROP_BELOW_SHARE * lowest and lowest - kw > _DROP_DEVIATIONS * deviation
+            if low and held and context:
+                held.find_lows(context)
             if low and held and (often := held.low[observation.column]) is not None:
                 low = kw < often
         if not low or lowest <= 0:

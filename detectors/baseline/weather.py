@@ -17,7 +17,7 @@ Slopes = tuple[float, float]
 _HEATING_BELOW_C, _COOLING_ABOVE_C = 14, 18
 _OLDEST_STAND_IN_DAYS = 3
 _FEWEST_PAIRS = 21
-_RIDGE = 10
+_RIDGE = 10 * np.eye(2)
 
 
 @lru_cache(1024)
@@ -30,27 +30,38 @@ def known_temperatures(day: Day) -> Floats:
     return known
 
 
-@lru_cache(1024)
 def _degrees(day: Day) -> Floats:
+    """A row for heating and one for cooling."""
     celsius = known_temperatures(day)
-    return np.column_stack([_HEATING_BELOW_C - celsius, celsius - _COOLING_ABOVE_C]).clip(0)
+    return np.maximum([_HEATING_BELOW_C - celsius, celsius - _COOLING_ABOVE_C], 0)
+
+
+@lru_cache(256)
+def _changes_in_a_week(day: Day) -> Floats:
+    degrees = _degrees(day)
+    return degrees[:, 7:] - degrees[:, :-7]
+
+
+@lru_cache(1024)
+def _degrees_over_todays(day: Day) -> Floats:
+    degrees = _degrees(day)
+    over = degrees - degrees[:, -1:]
+    over[np.isnan(over)] = 0
+    return over
 
 
 def fit_slopes(day: Day, baseloads: Floats) -> Slopes:
     """On changes from a week before, so that drift and steps are not taken for weather."""
-    degrees = _degrees(day)
-    rises, changes = baseloads[7:] - baseloads[:-7], degrees[7:] - degrees[:-7]
-    known = ~np.isnan(rises + changes[:, 0])
-    if known.sum() < _FEWEST_PAIRS:
+    rises, changes = baseloads[7:] - baseloads[:-7], _changes_in_a_week(day)
+    known = ~np.isnan(rises + changes[0])
+    rises, changes = rises[known], changes.compress(known, axis=1)
+    if len(rises) < _FEWEST_PAIRS:
         return 0, 0
-    rises, changes = rises[known], changes[known]
-    slopes = np.linalg.solve(changes.T @ changes + _RIDGE * np.eye(2), changes.T @ rises)
-    return max(float(slopes[0]), 0), max(float(slopes[1]), 0)
+    heating, cooling = np.linalg.solve(changes.dot(changes.T) + _RIDGE, changes.dot(rises)).tolist()
+    return max(heating, 0), max(cooling, 0)
 
 
 def weather_load(day: Day, slopes: Slopes) -> Floats:
     """Each row's kW from heating and cooling, less today's. Zero where either is unknown."""
-    load: Floats = _degrees(day) @ slopes
-    load -= load[-1]
-    load[np.isnan(load)] = 0
+    load: Floats = np.dot(slopes, _degrees_over_todays(day))
     return load

@@ -43,7 +43,7 @@ class BoundsDetector(Detector):
 
     def begin_day(self, context: Context) -> None:
         self._peaks().close_day(_SHARE_OF_DAYS_TO_FLAG)
-        self.weekend = bool(context.day.types[-1] == DayType.WEEKEND)
+        self.weekend = context.day.types.item(-1) == DayType.WEEKEND
         self.alpha = tuned_alpha(self._peaks()) / context.options.sensitivity
         fit = self.fits[context.day.number % 7]
         if not fit or fit.expires_on <= context.day.number:

@@ -6,6 +6,8 @@ numpy's `nanstd` and scipy's `gaussian_kde` take over twice as long as `gaussian
 """
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -21,11 +23,16 @@ _GRID_POINTS = 96
 
 def gaussian(samples: Floats) -> tuple[Floats, Floats]:
     """The mean and the sample standard deviation."""
-    present = ~np.isnan(samples)
-    count = present.sum(axis=0)
-    mean = np.where(present, samples, 0).sum(axis=0) / np.maximum(count, 1)
-    squares = np.square(np.where(present, samples - mean, 0)).sum(axis=0)
-    return mean, np.sqrt(squares / np.maximum(count - 1, 1))
+    mean = samples.sum(axis=0) / max(len(samples), 1)
+    if not math.isnan(mean.dot(mean)):
+        errors = samples - mean
+        return mean, np.sqrt(np.vecdot(errors, errors, axis=0) / max(len(samples) - 1, 1))
+    missing, errors = np.isnan(samples), samples.copy()
+    count, errors[missing] = len(samples) - missing.sum(axis=0), 0
+    mean = errors.sum(axis=0) / np.maximum(count, 1)
+    errors -= mean
+    errors[missing] = 0
+    return mean, np.sqrt(np.vecdot(errors, errors, axis=0) / np.maximum(count - 1, 1))
 
 
 def polynomial(weeks: Floats, samples: Floats, order: int, at: float) -> tuple[Floats, Floats]:
@@ -35,28 +42,49 @@ def polynomial(weeks: Floats, samples: Floats, order: int, at: float) -> tuple[F
     and stays well conditioned. It never extrapolates: `at` is held to the weeks in which the slot
     has a value, and the result to the values seen.
     """
-    present = ~np.isnan(samples)
-    values = np.where(present, samples, 0)
-    earliest = np.where(present, weeks[:, None], weeks.max()).min(axis=0)
-    latest = np.where(present, weeks[:, None], weeks.min()).max(axis=0)
-    centre, half_span = (weeks.max() + weeks.min()) / 2, max(float(np.ptp(weeks)) / 2, 1)
-    targets = np.minimum(np.maximum(at, earliest), latest)
-    bases = legvander((np.concatenate([weeks, targets]) - centre) / half_span, order)
-    basis, target_basis = bases[: len(weeks)], bases[len(weeks) :]
-
-    ridge = 1e-9 * np.eye(order + 1)
-    if present.all():
-        coefficients = np.linalg.solve(basis.T @ basis + ridge, basis.T @ values).T
+    design, missing = _design(tuple(weeks.tolist()), order, at), np.isnan(samples)
+    if not np.count_nonzero(missing):
+        coefficients = design.solution.dot(samples)
+        expected, residuals = (
+            design.target.dot(coefficients),
+            samples - design.basis.dot(coefficients),
+        )
+        freedom = max(len(weeks) - order - 1, 1)
     else:  # slots lack different days, so each has its own normal equations
+        basis, present, values = design.basis, ~missing, np.where(missing, 0, samples)
         products = (basis[:, :, None] * basis[:, None, :]).reshape(len(weeks), -1)
-        grams = (present.T @ products).reshape(-1, order + 1, order + 1) + ridge
-        coefficients = np.linalg.solve(grams, (values.T @ basis)[:, :, None])[:, :, 0]
-
-    residuals = np.where(present, values - basis @ coefficients.T, 0)
-    freedom = np.maximum(present.sum(axis=0) - order - 1, 1)
-    expected = (target_basis * coefficients).sum(axis=1)
+        grams = (present.T @ products).reshape(-1, order + 1, order + 1) + _ridge(order)
+        coefficients = np.linalg.solve(grams, (values.T @ basis)[:, :, None])[:, :, 0].T
+        fitted, known = basis.dot(coefficients), np.where(missing, np.nan, weeks[:, None])
+        target = np.fmin(np.fmax(at, np.fmin.reduce(known)), np.fmax.reduce(known))
+        at_an_end = fitted[(known == target).argmax(axis=0), np.arange(len(target))]
+        expected = np.where(target == at, design.target.dot(coefficients), at_an_end)
+        residuals = np.where(missing, 0, values - fitted)
+        freedom = np.maximum(present.sum(axis=0) - order - 1, 1)
     expected = np.fmin(np.fmax(expected, np.fmin.reduce(samples)), np.fmax.reduce(samples))
-    return expected, np.sqrt(np.square(residuals).sum(axis=0) / freedom)
+    return expected, np.sqrt(np.vecdot(residuals, residuals, axis=0) / freedom)
+
+
+class _Design(NamedTuple):
+    basis: Floats
+    target: Floats
+    """The basis at the week that is wanted, or at the nearest end."""
+    solution: Floats
+    """Takes a slot with no gaps to its coefficients."""
+
+
+@lru_cache(128)
+def _design(weeks: tuple[float, ...], order: int, at: float) -> _Design:
+    """Weeks are counted back from today, so the same few sets serve most days and meters."""
+    first, last = min(weeks), max(weeks)
+    places = np.array([*weeks, min(max(at, first), last)]) - (first + last) / 2
+    bases = legvander(places / max((last - first) / 2, 1), order)
+    basis = bases[:-1]
+    return _Design(basis, bases[-1], np.linalg.solve(basis.T @ basis + _ridge(order), basis.T))
+
+
+def _ridge(order: int) -> Floats:
+    return 1e-9 * np.eye(order + 1)
 
 
 def kernel_density(samples: Floats, points: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.history import COLUMNS, Floats
+from detectors.history import COLUMNS, Floats, median
 
 _ENERGY_SHARE = 0.1
 _DEPARTURE_SHARE = 0.25
@@ -13,19 +13,19 @@ _FAR_BEYOND = 1.5
 
 def categorise(day: Floats, others: Floats) -> list[str]:
     """`day` and the rows of `others` are complete curves in kW, at any one resolution."""
-    usual = np.median(others, axis=0)
+    usual = median(others)
     size = max(float(np.abs(usual).mean()), 1e-9)
-    base, top = np.quantile(usual, [0.1, 0.9])
+    base, top = _quantile(usual, 0.1), _quantile(usual, 0.9)
     departure = np.maximum(
-        _DEPARTURE_SHARE * max(top - base, size / 2), 3 * np.median(abs(others - usual), axis=0)
+        _DEPARTURE_SHARE * max(top - base, size / 2), 3 * median(abs(others - usual))
     )
     idle = usual <= base + 0.25 * (top - base)
 
     def lasts(condition: NDArray[np.bool_]) -> bool:
-        return bool(condition.mean() * 24 >= _HOURS_OF_DEPARTURE)
+        return bool(np.count_nonzero(condition) * 24 >= _HOURS_OF_DEPARTURE * len(condition))
 
     def beyond_the_others(measure: Floats) -> bool:
-        return bool(measure[-1] > max(_FAR_BEYOND * np.quantile(measure[:-1], 0.9), size / 4))
+        return bool(measure[-1] > max(_FAR_BEYOND * _quantile(measure[:-1], 0.9), size / 4))
 
     curves = np.vstack([others, day])
     wandering = np.abs(np.diff(curves)).sum(axis=1) - 2 * np.ptp(curves, axis=1)
@@ -42,3 +42,8 @@ def categorise(day: Floats, others: Floats) -> list[str]:
     if oscillates:  # each swing would count as all of these
         found |= dict.fromkeys(("irregular_shutdown", "irregular_time", "abrupt_change"), False)
     return [name for name, applies in found.items() if applies]
+
+
+def _quantile(values: Floats, share: float) -> float:
+    """As numpy's, in a tenth of the time."""
+    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))

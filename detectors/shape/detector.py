@@ -1,12 +1,13 @@
 """Scoring each day, as it closes, among the like days of the last nine weeks."""
 
+from functools import lru_cache
 from typing import ClassVar
 
 import msgspec
 import numpy as np
 
-from detectors.contract import OPEN_DAYS, Context, DayType, Detector, Finding, Kind, Verdict
-from detectors.history import COLUMNS, DAYS, FINE_DAYS, PARTS, Floats, Observation, Rows
+from detectors.contract import OPEN_DAYS, Context, Day, DayType, Detector, Finding, Kind, Verdict
+from detectors.history import COLUMNS, DAYS, FINE_DAYS, PARTS, Floats, History, Observation, Rows
 from detectors.peaks import DailyPeaks
 from detectors.shape import steps
 from detectors.shape.categories import categorise
@@ -63,31 +64,33 @@ class ShapeDetector(Detector):
 
     def _close_day(self, row: int, context: Context) -> None:
         number = self.closed_day = context.day.number - (DAYS - 1 - row)
-        is_open = _IS_OPEN[context.day.types[-FINE_DAYS:]]
-        complete = np.isnan(context.history.kw[-FINE_DAYS:]).sum(axis=1) <= _MOST_MISSING
-        alike = complete & (is_open == is_open[row - DAYS])
-        rows = np.flatnonzero(alike)[-_MOST_DAYS:] + DAYS - FINE_DAYS
+        sort, rows = _like_days(context.day, row)
+        kw = context.history.kw.take(rows, axis=0)
+        if np.count_nonzero(missing := np.isnan(kw)) > _MOST_MISSING:
+            complete = missing.sum(axis=1) <= _MOST_MISSING
+            rows, kw = rows[complete], kw[complete]
+        rows, kw = rows[-_MOST_DAYS:], kw[-_MOST_DAYS:]
         if len(rows) < _FEWEST_DAYS or rows[-1] != row:
             return
 
-        curves = _curves(rows, context)
-        magnitudes = steps.spectra(curves)
+        curves = _curves(rows, kw, context.history)
+        magnitudes = steps.spectra(_without_repeats(curves))
         embedding = steps.embed(magnitudes)
         load = max(float(magnitudes[:-1, 0].sum()) / (len(rows) - 1), 0.1)
         radii = steps.neighbour_radii(embedding, _LEAST_RADIUS_SHARE * load)
         scores = steps.scores(radii).round(4).tolist()
         self.score = scores[-1]
-        days = (rows - row + number).tolist()
-        sort = "open" if is_open[row - DAYS] else "shut"
+        days = (rows + (number - row)).tolist()
         self.maps[sort] = DayMap(days, scores, embedding.round(3).tolist())
 
-        isolation = float(radii[-1] / np.sort(radii)[len(radii) // 2])
+        radius = radii.item(-1)
+        isolation = radius / sorted(radii.tolist())[len(radii) // 2]
         limit = max(_LEAST_ISOLATION, self.isolation.usual or 0)
         self.isolation.see(isolation)
         self.isolation.close_day(_SHARE_OF_DAYS_TO_FLAG)
         if (
             isolation * context.options.sensitivity > limit
-            and radii[-1] > _LEAST_DISTANCE_SHARE * load
+            and radius > _LEAST_DISTANCE_SHARE * load
         ):
             found = categorise(curves[-1], curves[:-1])
             kept = {day: c for day, c in self.categories.items() if day > number - FINE_DAYS}
@@ -97,10 +100,23 @@ class ShapeDetector(Detector):
             self.finding = Finding(Kind.UNUSUAL_DAY, self.day_start, strong, tuple(found))
 
 
-def _curves(rows: Rows, context: Context) -> Floats:
+@lru_cache(1024)
+def _like_days(day: Day, row: int) -> tuple[str, Rows]:
+    """The sort of this row's day, and the rows of that sort in the last nine weeks."""
+    is_open = _IS_OPEN.take(day.types[-FINE_DAYS:])
+    rows = (is_open == is_open[row - DAYS]).nonzero()[0] + (DAYS - FINE_DAYS)
+    return "open" if is_open[row - DAYS] else "shut", rows
+
+
+def _without_repeats(curves: Floats) -> Floats:
+    """An hourly meter fills each hour's two columns alike. One of them gives the same distances."""
+    hourly = curves[:, ::2]
+    return curves if np.count_nonzero(hourly != curves[:, 1::2]) else hourly
+
+
+def _curves(rows: Rows, kw: Floats, history: History) -> Floats:
     """At five minutes once every day in the window has that detail, so that all are comparable."""
-    history = context.history
-    curves = steps.impute(history.kw[rows].astype(np.float64))
+    curves = steps.impute(kw.astype(np.float64))
     if history.ripple is None:
         return curves
     ripple = history.ripple[rows - DAYS]

@@ -3,26 +3,32 @@
 For 30 days, scikit-learn's PCA and nearest neighbours take 1.8 ms, and steps 3 to 5 here 0.1 ms.
 """
 
+import math
 from functools import cache
 
 import numpy as np
-from scipy.linalg import lapack
 
 from detectors.history import Floats
 
 DIMENSIONS = 2
+_GREATEST = slice(None, -DIMENSIONS - 1, -1)
 
 
 def impute(curves: Floats) -> Floats:
     """Step 1. Each gap becomes its own day's mean, weighted by 1 / distance^2."""
-    if not np.isnan(curves.sum()):
+    if not math.isnan(curves.sum()):
         return curves
-    filled = curves.copy()
-    for row in np.flatnonzero(np.isnan(curves).any(axis=1)):
-        missing = np.isnan(curves[row])
-        weights = 1.0 / np.subtract.outer(np.flatnonzero(missing), np.flatnonzero(~missing)) ** 2
-        filled[row, missing] = weights @ curves[row, ~missing] / weights.sum(axis=1)
+    known, weights = curves == curves, _inverse_squares(curves.shape[1])
+    filled = np.where(known, curves, 0)
+    np.divide(filled.dot(weights), known.astype(float).dot(weights), out=filled, where=~known)
     return filled
+
+
+@cache
+def _inverse_squares(samples: int) -> Floats:
+    places = np.arange(samples)
+    weights: Floats = 1 / np.maximum(np.subtract.outer(places, places) ** 2, 1)
+    return weights
 
 
 def spectra(curves: Floats) -> Floats:
@@ -46,23 +52,26 @@ def embed(points: Floats) -> Floats:
     """Steps 3 and 4. Classical MDS of the Euclidean distances between rows.
 
     Double-centring those squared distances gives exactly the centred rows' inner products, so
-    the distance matrix itself is never formed.
+    the distance matrix itself is never formed. The columns' inner products lead to the same map,
+    and serve where they are fewer.
     """
     centred = points - points.sum(axis=0) / len(points)
-    count = len(points)
-    values, vectors, *_ = lapack.dsyevr(
-        centred @ centred.T, range="I", il=count - DIMENSIONS + 1, iu=count
-    )
-    embedding: Floats = (vectors * np.sqrt(np.maximum(values[:DIMENSIONS], 0)))[:, ::-1]
+    embedding: Floats
+    if DIMENSIONS <= points.shape[1] < len(points):
+        embedding = centred.dot(np.linalg.eigh(centred.T.dot(centred)).eigenvectors[:, _GREATEST])
+    else:
+        values, vectors = np.linalg.eigh(centred.dot(centred.T))
+        embedding = vectors[:, _GREATEST] * np.sqrt(np.maximum(values[_GREATEST], 0))
     return embedding
 
 
 def neighbour_radii(embedding: Floats, least: float = 0) -> Floats:
     """Step 5. The distance to the k-th nearest other day, with k = M^(1/d), or at least `least`."""
     k = round(len(embedding) ** (1 / DIMENSIONS))
-    points = embedding[:, 0] + 1j * embedding[:, 1]
-    distances = np.abs(np.subtract.outer(points, points))
-    radii: Floats = np.maximum(np.partition(distances, k, axis=1)[:, k], max(least, 1e-12))
+    points = np.ascontiguousarray(embedding[:, :DIMENSIONS], float).view(complex)
+    distances = np.abs(points - points.T)
+    distances.sort()
+    radii: Floats = np.maximum(distances[:, k], max(least, 1e-12))
     return radii
 
 
