@@ -70,7 +70,7 @@ class BaselineDetector(Detector):
             self.slopes = fit_slopes(context.day, baseloads(context.history.normal(slice(None))))
         self.curve = expected_curve(context, self.changed_on, self.slopes, self.solar_kw)
         self.held, self.shared_kw = levels_held(context), []
-        self.sort_of_day = _SORT_OF_DAY[context.day.types[-1]]
+        self.sort_of_day = _SORT_OF_DAY[context.day.types.item(-1)]
         self.excess.begin_day(context.options.sensitivity)
         self.stuck.begin_day()
         self.cycling.begin_day()
@@ -119,7 +119,9 @@ class BaselineDetector(Detector):
             and kw > _SPIKE_OVER_HIGHEST * curve.peak_kw
             and kw > _SPIKE_OVER_HIGHEST * context.history.highest(28)
         )
-        self.drop.observe(observation, expected, lowest, deviation / sensitivity, curve, self.held)
+        self.drop.observe(
+            observation, expected, lowest, deviation / sensitivity, curve, self.held, context
+        )
         self.cycling.observe((expected if spike else kw,), observation, least_swing, sensitivity)
         if observation.parts and not spike:
             self.short_cycling.observe(observation.parts, observation, least_swing, sensitivity)
