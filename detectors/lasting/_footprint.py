@@ -1,6 +1,7 @@
 """Where in the week a standing fault shows, and how large it is, against a frozen reference."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import msgspec
@@ -8,10 +9,20 @@ import numpy as np
 
 from detectors.contract import Context
 from detectors.history import COLUMNS, Floats
-from detectors.lasting._reference import Reference
+from detectors.lasting._habits import Habits
+from detectors.lasting._reference import Held, Reference
 from detectors.lasting._shapes import Pattern
 from detectors.lasting._tracing import Cell, Outline, outline
-from detectors.lasting._week import PARTS_A_WEEK, calendar_of, or_zero, packed, sorts_of, unpacked
+from detectors.lasting._week import (
+    PARTS_A_DAY,
+    PARTS_A_WEEK,
+    RECENT,
+    calendar_of,
+    or_zero,
+    packed,
+    sorts_of,
+    unpacked,
+)
 
 _LATELY_WEIGHT = 0.4
 _USUAL_RISES, _USUAL_FALLS = 0.6, 0.2
@@ -32,6 +43,14 @@ class Showing(NamedTuple):
     """The share that the same weeks of last year would account for."""
     special: bool
     """It was a holiday, a closure or a vacation, when plant may be off in any case."""
+
+
+class _Gauge(NamedTuple):
+    """How to measure a fault on a day that showed only some parts of the week."""
+
+    weights: Floats
+    size_kwh: float
+    held: Held
 
 
 class Footprint(msgspec.Struct, frozen=True, array_like=True):
@@ -136,9 +155,10 @@ class Footprint(msgspec.Struct, frozen=True, array_like=True):
 
         It moves with the parts of the week that the fault leaves alone, as it always used to.
         """
-        by_sort = self._drift().reshape(2, -1)[:, self._reference.habits.parts]
+        drift = self._outline.drift(unpacked(self._lately, PARTS_A_WEEK)).reshape(2, -1)
+        by_day = drift.take(sorts_of(context, first_day, last_day), axis=0)
         curves = self._reference.curves(context, first_day, last_day)
-        return curves + by_sort[sorts_of(context, first_day, last_day)]
+        return curves + by_day.take(self._reference.habits.parts, axis=1)
 
     def measured_kw(self, context: Context, first_day: int, last_day: int) -> Floats:
         """NaN where the meter was stuck, or gave a zero that means nothing."""
@@ -147,52 +167,66 @@ class Footprint(msgspec.Struct, frozen=True, array_like=True):
 
     def usual_kw(self, context: Context, first_day: int, last_day: int) -> Floats:
         """What it has lately added to each half hour of such days. NaN where it has no part."""
-        return self._usual_by_sort()[sorts_of(context, first_day, last_day)]
+        return self._usual_by_sort().take(sorts_of(context, first_day, last_day), axis=0)
 
     def after(self, context: Context, day: int, learn: bool) -> tuple[Self, Showing | None]:
         """Take in a day that is over. `learn` says that no other fault was on top of this one."""
         habits, row = self._reference.habits, context.history.row_of(day)
-        excess, [sort] = self._reference.excess(context, day, day), sorts_of(context, day, day)
-        [parts] = habits.by_week_part(context, row, excess, special=True)
-        special = bool(calendar_of(context.day).special[row])
-        lately, usual = unpacked(self._lately, PARTS_A_WEEK), unpacked(self._usual, 2, COLUMNS)
+        calendar, excess = calendar_of(context.day), self._reference.excess(context, day, day)[0]
+        sort, special = calendar.sorts.item(row), calendar.special.item(row)
+        own, parts = slice(sort * PARTS_A_DAY, (sort + 1) * PARTS_A_DAY), habits.by_part(excess)
+        lately, usual, seen = unpacked(self._lately, PARTS_A_WEEK), self._usual, parts == parts
         if not special:
-            lately += _LATELY_WEIGHT * or_zero(parts - lately)
-        drift = self._outline.drift(lately)
+            lately[own] += _LATELY_WEIGHT * np.where(seen, parts - lately[own], 0)
+        drift = self._outline.drift(lately)[own]
         if learn and not special:
-            added = excess[0] - drift.reshape(2, -1)[sort, habits.parts]
-            np.copyto(usual[sort], added, where=usual[sort] != usual[sort])
-            moved = or_zero(added - usual[sort])
-            rates = np.where(moved > 0, _USUAL_RISES, _USUAL_FALLS)
-            # A fault that comes on some days and not on others is remembered as it is when on.
-            switched = np.abs(moved) > _SWITCHED_SHARE * np.fmax(
-                np.fmax(added, usual[sort]), self.showing_kw
-            )
-            usual[sort] += moved * np.where(
-                switched, np.where(moved > 0, 1, _FADES_WHEN_OFF), rates
-            )
-        taken = msgspec.structs.replace(self, _lately=packed(lately), _usual=packed(usual))
-
-        sizes, seen = self._outline.sizes, self._outline.weights * (parts == parts)
-        if seen @ sizes <= _TELLING_SHARE:
+            usual = self._usual_after(sort, excess - drift.take(habits.parts))
+        taken = msgspec.structs.replace(self, _lately=packed(lately), _usual=usual)
+        if not (gauge := _gauge(self._reference, self._outline, sort, seen.tobytes())):
             return taken, None
-        seen /= seen @ sizes
-        return taken, Showing(
-            float(seen @ or_zero(parts - drift)),
-            float(sizes.reshape(2, -1)[sort, habits.parts].sum() / 2),
-            *self._reference.held_before(day, seen - seen @ self._outline.follows),
-            special,
-        )
+        share = float(gauge.weights.dot((parts - drift)[seen]))
+        return taken, Showing(share, gauge.size_kwh, *gauge.held.above(day), special)
 
-    def _drift(self) -> Floats:
-        return self._outline.drift(unpacked(self._lately, PARTS_A_WEEK))
+    def _usual_after(self, sort: int, added: Floats) -> bytes:
+        usual = unpacked(self._usual, 2, COLUMNS)
+        own = usual[sort]
+        np.copyto(own, added, where=own != own)
+        moved = or_zero(added - own)
+        rises = moved > 0
+        rates = np.where(rises, _USUAL_RISES, _USUAL_FALLS)
+        # A fault that comes on some days and not on others is remembered as it is when on.
+        switched = np.abs(moved) > _SWITCHED_SHARE * np.fmax(np.fmax(added, own), self.showing_kw)
+        own += moved * np.where(switched, np.where(rises, 1, _FADES_WHEN_OFF), rates)
+        return packed(usual)
 
     def _usual_by_sort(self) -> Floats:
-        """Where it has not been seen yet: as on the other sort of day, or else at its highest."""
-        usual = unpacked(self._usual, 2, COLUMNS)
-        usual = np.where(usual == usual, usual, usual[::-1])
+        return _usual_by_sort(self._usual, self._outline, self._reference.habits)
+
+
+@lru_cache(RECENT)
+def _usual_by_sort(packed_usual: bytes, found: Outline, habits: Habits) -> Floats:
+    """Where it has not been seen yet: as on the other sort of day, or else at its highest."""
+    usual = unpacked(packed_usual, 2, COLUMNS)
+    if np.count_nonzero(unseen := np.isnan(usual)):
+        usual = np.where(unseen, usual[::-1], usual)
         usual[usual != usual] = or_zero(usual).max()
-        if self.pattern is Pattern.RECURRING:  # it may come on any sort of day
-            usual[:] = usual.max(axis=0)
-        usual[~self._outline.touched.reshape(2, -1)[:, self._reference.habits.parts]] = np.nan
-        return usual
+    if found.pattern is Pattern.RECURRING:  # it may come on any sort of day
+        usual[:] = np.maximum(*usual)
+    usual[~found.touched.reshape(2, -1).take(habits.parts, axis=1)] = np.nan
+    return usual
+
+
+@lru_cache(2 * RECENT)
+def _gauge(reference: Reference, found: Outline, sort: int, parts_seen: bytes) -> _Gauge | None:
+    """None if the parts seen tell too little."""
+    seen = np.zeros((2, PARTS_A_DAY), bool)
+    seen[sort] = np.frombuffer(parts_seen, bool)
+    weights = found.weights * seen.ravel()
+    if (telling := weights @ found.sizes) <= _TELLING_SHARE:
+        return None
+    weights /= telling
+    return _Gauge(
+        weights[seen.ravel()],
+        float(found.sizes.reshape(2, -1)[sort] @ reference.habits.division.lengths / 2),
+        reference.held(weights - weights @ found.follows),
+    )

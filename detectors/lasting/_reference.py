@@ -1,7 +1,9 @@
 """How a meter behaved before a fault, frozen, so that the fault never becomes normal."""
 
+import statistics
 from collections.abc import Sequence
-from typing import Self
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -9,9 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from detectors.contract import Context
 from detectors.history import DAYS, Floats, Rows, median
+from detectors.lasting._fitting import fit_habits
 from detectors.lasting._habits import Habits, weekly
 from detectors.lasting._shapes import project, shapes
-from detectors.lasting._week import PARTS_A_WEEK, calendar_of, or_zero, packed, unpacked
+from detectors.lasting._week import PARTS_A_WEEK, calendar_of, packed, quantiles, shared
 
 _WEEKS = 52
 _LATEST_WEEKS = 2, 4
@@ -26,6 +29,30 @@ _HELD_WEEKS = 6
 _CLOSED_SHARE = 0.72
 _RETURN_SIZES = 0.25, 1.3
 _RETURN_FIT = 0.9
+
+
+class Held(NamedTuple):
+    """The year before a fault, by week, with the parts of each weighed into one level."""
+
+    first_day: int
+    trust: float
+    levels: list[float]
+    seasons: list[float]
+    often: float | None
+    """A level that it often held."""
+
+    def above(self, day: int) -> tuple[float, float]:
+        """How far above this day's reference the meter stood then.
+
+        First a level that it often held, and then a little over that of the same weeks.
+        """
+        if self.often is None:
+            return 0, 0
+        week, weight = _season(day - self.first_day)
+        first, moved = max(week - 1, 0), weight * self.seasons[week]
+        known = [level for level in self.levels[first : first + 3] if level == level]
+        then = self.trust * statistics.median(known or [0])
+        return self.often - moved, max(then, _SEASON_MARGIN * then) - moved
 
 
 class Reference(msgspec.Struct, frozen=True, array_like=True):
@@ -58,12 +85,12 @@ class Reference(msgspec.Struct, frozen=True, array_like=True):
         Each `standing` fault is its first day and its kW by part. None if there are too few days.
         """
         end, start = (context.history.row_of(day) for day in (first_day, not_before))
-        habits = Habits.fit(context, end, start)
-        if not habits:
+        if not (fitted := fit_habits(context, end, start)):
             return None
-        weeks = weekly(habits.residuals(context, 0, end))
+        habits, residuals = fitted
+        weeks = weekly(residuals[:end])
         level = _latest_level(weeks[-max((end - start) // 7, 1) :])
-        covariance = habits.covariance(weeks[_WEEKS_APART:] - weeks[:-_WEEKS_APART], _LEAST_WANDER)
+        covariance = _wander(habits, weeks)
         for day, sizes in standing:  # or a season on top of it would look like another fault
             weeks[: max(len(weeks) - round((first_day - day) / 7), 0)] += sizes
         blank = np.full((_WEEKS, PARTS_A_WEEK), np.nan)
@@ -94,47 +121,30 @@ class Reference(msgspec.Struct, frozen=True, array_like=True):
     def with_wander_since(self, context: Context) -> Self:
         """A meter's first weeks can be quiet by chance. The fault's own start is left out."""
         start, end = max(context.history.row_of(self.first_day), 0), DAYS - 1
-        changes = [
-            weeks[_WEEKS_APART:] - weeks[:-_WEEKS_APART]
-            for rows in ((0, start), (start + 1, end))
-            if len(weeks := weekly(self.habits.residuals(context, *rows, faults_from=0)))
-        ]
-        covariance = self.habits.covariance(np.concatenate(changes), _LEAST_WANDER)
+        days = self.habits.residuals(context, 0, end, faults_from=0)
+        spells = (weekly(spell) for spell in (days[:start], days[start + 1 :]) if len(spell) >= 7)
+        covariance = _wander(self.habits, *spells)
         return msgspec.structs.replace(self, _covariance=packed(covariance))
 
     def curves(self, context: Context, first_day: int, last_day: int) -> Floats:
         """The kW of each half hour of these days, which must be within the history."""
-        start, end = context.history.row_of(first_day), context.history.row_of(last_day) + 1
-        week, season = self._season(first_day, last_day)
-        shift = unpacked(self._seasons, -1, PARTS_A_WEEK)[0] + season
-        no_weather = np.isnan(calendar_of(context.day).degrees[start:end, :1])
-        shift += no_weather * self.habits.weather_kw(unpacked(self._degrees, _WEEKS, 2)[week])
-        return self.habits.expected(context, start, end, shift)
+        calendar = calendar_of(context.day)
+        rows = slice(context.history.row_of(first_day), context.history.row_of(last_day) + 1)
+        weeks, weights = _seasons(first_day - self.first_day, last_day - self.first_day)
+        seasons, degrees = shared(self._seasons, -1, PARTS_A_WEEK), calendar.degrees[rows]
+        if np.count_nonzero(unknown := np.isnan(degrees)):
+            degrees = np.where(unknown, shared(self._degrees, _WEEKS, 2)[weeks], degrees)
+        shift = seasons[0] + weights * seasons[1:].take(weeks, axis=0)
+        return self.habits.expected(calendar, rows, shift + self.habits.weather_kw(degrees))
 
-    def held_before(self, day: int, weights: Floats) -> tuple[float, float]:
-        """How far above this day's reference the meter stood in the year before, so weighed.
-
-        First a level that it often held, and then a little over that of the same weeks.
-        """
+    def held(self, weights: Floats) -> Held:
         used = weights != 0
-        year = unpacked(self._year, _WEEKS, PARTS_A_WEEK)[:, used] @ weights[used]
+        year = (shared(self._year, _WEEKS, PARTS_A_WEEK)[:, used] @ weights[used]).tolist()
         levels = year[_WEEKS // 2 :] if self._has_changed else year
-        if not len(levels := np.sort(levels[levels == levels])):
-            return 0, 0
-        [week], [season] = self._season(day, day)
-        first, moved = max(week - 1, 0), float(season @ weights)
-        then = self._trust * float(or_zero(median(year[first : first + 3])))
-        often = float(levels[int(_OFTEN * (len(levels) - 1))])
-        return often - moved, max(then, _SEASON_MARGIN * then) - moved
-
-    def _season(self, first_day: int, last_day: int) -> tuple[Rows, Floats]:
-        """Each day's week of the year before, and how far the reference has moved towards it."""
-        weeks = np.maximum(np.arange(first_day, last_day + 1) - self.first_day, 0) / 7
-        week = weeks.astype(np.intp) % _WEEKS
-        weight = np.interp(
-            weeks, (0, _WEEKS_TO_LAST_YEAR), (_LAST_YEAR_AT_FIRST, _LAST_YEAR_IN_THE_END)
-        )
-        return week, weight[:, None] * unpacked(self._seasons, -1, PARTS_A_WEEK)[1:][week]
+        levels = sorted(level for level in levels if level == level)
+        seasons = shared(self._seasons, -1, PARTS_A_WEEK)[1:] @ weights
+        often = levels[int(_OFTEN * (len(levels) - 1))] if levels else None
+        return Held(self.first_day, self._trust, year, seasons.tolist(), often)
 
     def excess(self, context: Context, first_day: int, last_day: int) -> Floats:
         """kW above `curves`, with NaN where nothing was really measured."""
@@ -145,11 +155,11 @@ class Reference(msgspec.Struct, frozen=True, array_like=True):
     @property
     def wander(self) -> Floats:
         """The covariance of the parts of the week, over some weeks."""
-        return unpacked(self._covariance, PARTS_A_WEEK, PARTS_A_WEEK)
+        return shared(self._covariance, PARTS_A_WEEK, PARTS_A_WEEK)
 
     def is_return(self, change: Floats) -> bool:
         """Whether it is on the way back to where it was before weeks of closure."""
-        earlier = unpacked(self._before_closure, 1, PARTS_A_WEEK)
+        earlier = shared(self._before_closure, 1, PARTS_A_WEEK)
         if not earlier.any():
             return False
         sizes, scores = project(
@@ -171,28 +181,51 @@ def trust_in(weeks: Floats, habits: Habits) -> float:
     # Best are the very same weeks, as a season may be about to begin.
     gaps = [median(totals[_WEEKS:] - totals[:-_WEEKS])] if len(totals) > _WEEKS else []
     gap = np.fmin.reduce(np.abs([*gaps, median(year[:3]) - median(year[-3:])]))
-    swing = float(np.ptp(np.quantile(year, [0.1, 0.9])))
-    return float(1 / (1 + (gap / (_GAP_SHARE_OF_SWING * swing + 0.005 * habits.typical_kw)) ** 4))
+    low, high = quantiles(year, 0.1, 0.9)
+    return float(
+        1 / (1 + (gap / (_GAP_SHARE_OF_SWING * (high - low) + 0.005 * habits.typical_kw)) ** 4)
+    )
 
 
 def smoothed(year: Floats) -> Floats:
     """52 weeks, with their gaps filled."""
-    padded = np.pad(year, ((1, 1), (0, 0)), constant_values=np.nan)
-    smooth = median(sliding_window_view(padded, 3, axis=0), axis=2)
-    weeks = np.arange(_WEEKS)
-    filled = [
-        np.interp(weeks, weeks[p == p], p[p == p]) if (p == p).any() else 0 * weeks
-        for p in smooth.T
-    ]
-    return np.column_stack(filled)
+    around = np.full((_WEEKS, PARTS_A_WEEK, 3), np.nan)
+    around[1:, :, 0], around[:, :, 1], around[:-1, :, 2] = year[:-1], year, year[1:]
+    smooth = median(around, axis=2)
+    known = smooth == smooth
+    for part in (~known.all(axis=0)).nonzero()[0]:
+        [weeks] = known[:, part].nonzero()
+        own = smooth[:, part]
+        own[:] = np.interp(np.arange(_WEEKS), weeks, own[weeks]) if len(weeks) else 0
+    return smooth
+
+
+def _wander(habits: Habits, *spells: Floats) -> Floats:
+    """The covariance of the changes over some weeks, within each spell of weeks."""
+    changes = np.concatenate([weeks[_WEEKS_APART:] - weeks[:-_WEEKS_APART] for weeks in spells])
+    return np.asarray(habits.covariances(changes[None], _LEAST_WANDER)[0])
+
+
+def _season(age: int) -> tuple[int, float]:
+    """So many days into a fault: the week of the year before, and how far to move towards it."""
+    weeks = max(age, 0) / 7
+    way = min(weeks / _WEEKS_TO_LAST_YEAR, 1)
+    weight = _LAST_YEAR_AT_FIRST + (_LAST_YEAR_IN_THE_END - _LAST_YEAR_AT_FIRST) * way
+    return int(weeks) % _WEEKS, weight
+
+
+@lru_cache(1024)
+def _seasons(first_age: int, last_age: int) -> tuple[Rows, Floats]:
+    table = np.array([_season(age) for age in range(first_age, last_age + 1)]).reshape(-1, 2)
+    return table[:, 0].astype(np.intp), table[:, 1:]
 
 
 def _latest_level(weeks: Floats) -> Floats:
     """The last two weeks count most, and the two before steady them."""
     level = np.zeros(PARTS_A_WEEK)
-    for part, own in enumerate(weeks.T):
-        if len(own := own[own == own]):
-            level[part] = np.mean([median(own[-count:]) for count in _LATEST_WEEKS])
+    for part, own in enumerate(weeks.T.tolist()):
+        if own := [kw for kw in own if kw == kw]:
+            level[part] = statistics.fmean([statistics.median(own[-n:]) for n in _LATEST_WEEKS])
     return level
 
 

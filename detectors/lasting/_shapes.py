@@ -1,14 +1,16 @@
 """The shapes that lasting waste takes, drawn from the meter's own day."""
 
 from enum import StrEnum
+from functools import lru_cache
 
 import numpy as np
 
-from detectors.history import COLUMNS, Floats
+from detectors.history import COLUMNS, Floats, Rows
 from detectors.lasting._habits import Habits
-from detectors.lasting._week import DAYTIME, EVENING, MORNING, NIGHT, OPEN, PARTS_A_WEEK, SHUT
+from detectors.lasting._week import DAYTIME, EVENING, MORNING, NIGHT, OPEN, PARTS_A_WEEK, RECENT
 
-_USUAL_SHIFT_COLUMNS = 6
+_USUAL_SHIFTS = np.array([-6, 6])
+_IN_USE = np.array([0, 0.3, 1, 0.3])
 _LEAST_SHAPE = 0.01
 
 
@@ -33,26 +35,28 @@ class Pattern(StrEnum):
 SHAPED = tuple(Pattern)[:6]
 
 
-def shifted(habits: Habits, columns: int) -> Floats:
-    """What an open day gains by starting earlier (negative) or stopping later (positive)."""
-    day, parts = habits.profiles[OPEN], habits.parts
-    far_side = EVENING if columns < 0 else MORNING
-    return np.asarray((np.roll(day, columns) - day).clip(0) * (parts != far_side))
+def shifted(habits: Habits, columns: Rows) -> Floats:
+    """What an open day gains by each earlier start (negative) or later stop (positive)."""
+    day, by = habits.profiles[OPEN], columns[:, None]
+    gains = np.maximum(day.take(np.arange(COLUMNS) - by, mode="wrap") - day, 0)
+    return np.asarray(gains * (habits.parts != np.where(by < 0, EVENING, MORNING)))
 
 
+@lru_cache(RECENT)
 def shapes(habits: Habits) -> Floats:
     """kW in each part of the week, for each of `SHAPED`, at a mean of 1 kW. Zero if it has none."""
-    (day, shut), parts, nothing = habits.profiles[[OPEN, SHUT]], habits.parts, np.zeros(COLUMNS)
+    (day, shut), parts, nothing = habits.profiles, habits.parts, np.zeros(COLUMNS)
     top, everywhere = day[parts == DAYTIME].mean(), nothing + habits.typical_kw
+    early, late = shifted(habits, _USUAL_SHIFTS) * (parts != NIGHT)
     curves = [
-        (shifted(habits, -_USUAL_SHIFT_COLUMNS) * (parts != NIGHT), nothing),
-        (shifted(habits, _USUAL_SHIFT_COLUMNS) * (parts != NIGHT), nothing),
-        ((top - day).clip(0) * (parts != DAYTIME), (top - shut).clip(0)),
-        (nothing, (day - shut).clip(0)),
-        (everywhere * np.array([0, 0.3, 1, 0.3])[parts], nothing),
+        (early, nothing),
+        (late, nothing),
+        (np.maximum(top - day, 0) * (parts != DAYTIME), np.maximum(top - shut, 0)),
+        (nothing, np.maximum(day - shut, 0)),
+        (everywhere * _IN_USE[parts], nothing),
         (everywhere, everywhere),
     ]
-    kw = habits.by_part(np.reshape(curves, (-1, COLUMNS))).reshape(-1, PARTS_A_WEEK)
+    kw = habits.by_part(np.array(curves).reshape(-1, COLUMNS)).reshape(-1, PARTS_A_WEEK)
     means = kw @ habits.shares
     return np.asarray(
         kw / np.where(means > _LEAST_SHAPE * habits.typical_kw, means, np.inf)[:, None]
@@ -66,7 +70,8 @@ def project(change: Floats, onto: Floats, covariance: Floats) -> tuple[Floats, F
     start shows against the rest of the day even while the whole building is getting busier.
     """
     known = change == change
-    weights = np.linalg.solve(covariance[np.ix_(known, known)], onto[:, known].T).T
-    precision = (weights * onto[:, known]).sum(axis=1) + 1e-30
+    onto = onto[:, known]
+    weights = np.linalg.solve(covariance[known][:, known], onto.T).T
+    precision = np.vecdot(weights, onto) + 1e-30
     sizes = weights @ change[known] / precision
     return sizes, sizes * np.sqrt(precision)

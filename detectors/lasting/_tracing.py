@@ -19,8 +19,8 @@ from detectors.lasting._week import (
     calendar_of,
     or_zero,
     packed,
+    shared,
     sorts_of,
-    unpacked,
 )
 
 Cell = tuple[int, int]
@@ -68,11 +68,11 @@ class Outline(msgspec.Struct, frozen=True, array_like=True):
     def drift(self, excess: Floats) -> Floats:
         """Of each part's excess, what is the building's own doing, by the untouched parts."""
         rows = self._rows
-        return np.asarray(rows[4:] @ np.minimum(np.maximum(excess, -rows[3]), rows[3]))
+        return np.asarray(rows[4:].dot(np.minimum(np.maximum(excess, -rows[3]), rows[3])))
 
     @property
     def _rows(self) -> Floats:
-        return unpacked(self._table, -1, PARTS_A_WEEK)
+        return shared(self._table, -1, PARTS_A_WEEK)
 
 
 def outline(
@@ -123,7 +123,7 @@ def outline(
         hours = np.roll(days, -columns[0], axis=1)[:, : columns[1]]
         each = or_zero(median(hours, axis=1))
         showing_kw = float(each[each >= each.max() / 2].mean()) if each.max() > 0 else 0
-    _, last_year = reference.held_before(context.day.number, weights - weights @ follows)
+    _, last_year = reference.held(weights - weights @ follows).above(context.day.number)
     found = Outline(
         Pattern.CREEP if gradual and pattern is Pattern.STEP else pattern,
         columns,
@@ -176,10 +176,10 @@ def _named(
     hours = (peak - before) % COLUMNS, before + after or COLUMNS
     if pattern in (Pattern.EARLY_START, Pattern.LATE_STOP):
         sign = -1 if pattern is Pattern.EARLY_START else 1
-        shifts = range(1, _LONGEST_SHIFT_COLUMNS + 1)
-        errors = [np.var(curve - shifted(habits, sign * shift)) for shift in shifts]
-        if min(errors) < (1 - _SHIFT_FIT) * np.var(curve):
-            return pattern, (hours[0], shifts[int(np.argmin(errors))])
+        shifts = np.arange(1, _LONGEST_SHIFT_COLUMNS + 1)
+        errors = np.var(curve - shifted(habits, sign * shifts), axis=1)
+        if errors.min() < (1 - _SHIFT_FIT) * np.var(curve):
+            return pattern, (hours[0], int(shifts[errors.argmin()]))
         return Pattern.RECURRING, hours
     idle = np.count_nonzero(habits.parts != DAYTIME)
     width = {Pattern.NO_SETBACK: idle, Pattern.DAYTIME: COLUMNS - idle}.get(pattern, 0)

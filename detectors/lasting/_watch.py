@@ -1,5 +1,6 @@
 """Each day, the last week or two against the weeks before, in each of the shapes of waste."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
@@ -8,10 +9,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from detectors.contract import Context
 from detectors.history import DAYS, Floats, Rows, median
+from detectors.lasting._fitting import fit_habits
 from detectors.lasting._habits import Habits, weekly
 from detectors.lasting._reference import smoothed, trust_in
 from detectors.lasting._shapes import SHAPED, Pattern, shapes
-from detectors.lasting._week import PARTS_A_DAY, PARTS_A_WEEK, or_zero, packed, unpacked
+from detectors.lasting._week import (
+    PARTS_A_DAY,
+    PARTS_A_WEEK,
+    RECENT,
+    or_zero,
+    packed,
+    quantiles,
+    unpacked,
+)
 
 
 class _Look(NamedTuple):
@@ -19,21 +29,34 @@ class _Look(NamedTuple):
     gap: int
     """Days left out between these and the earlier ones, which lets a slow rise add up."""
     threshold: float
+    last_year_weight: float
+
+    @property
+    def earliest(self) -> int:
+        """The first of the earlier days, as a row of the span."""
+        return _SPAN - self.days - self.gap - _EARLIER_DAYS
 
 
-_LOOKS = _Look(7, 0, 3.5), _Look(11, 0, 2.4), _Look(14, 35, 2.3)
+_LOOKS = _Look(7, 0, 3.5, 0.3), _Look(11, 0, 2.4, 0.4), _Look(14, 35, 2.3, 0.8)
 _EARLIER_DAYS, _FEWEST_EARLIER_DAYS = 24, 10
 _SPAN = 84
 _DAYS_BETWEEN_FITS = 14
 _FEWEST_PAST_CHANGES = 6
+_STRIDE = 3
+"""Days from one of those to the next."""
 _LEAST_WANDER = 0.01
 _SHARP_FIT = 0.75
 _LEAST_SHARE = 0.022
-_LAST_YEAR_WEIGHT = 0.3, 0.4, 0.8
 _GOING_ON_SHARE = 0.4
 _SHORTEST_CREEP_DAYS = 28
 _CREEP_FIT = 0.9
 _TODAY = DAYS - 1
+_WINDOWS = np.minimum(
+    np.add.outer([(look.earliest, _SPAN - look.days) for look in _LOOKS], range(_EARLIER_DAYS)),
+    _SPAN,
+)
+"""Each look's earlier rows and its latest. Today's row, which is blanked, pads them out."""
+_WEEKENDS = SHAPED.index(Pattern.WEEKENDS_ON)
 
 
 class Change(NamedTuple):
@@ -56,6 +79,18 @@ class _Fit(msgspec.Struct, frozen=True, array_like=True):
     """By part: how far these weeks of last year stood above the weeks just gone."""
 
 
+class _Scales(NamedTuple):
+    """A fit, ready for use. All but the first two are by look and shape."""
+
+    shapes: Floats
+    plain: Floats
+    """By part and shape: they turn a change into its mean kW where the shape shows."""
+    weights: Floats
+    seasonal: Floats
+    """The size that last year accounts for."""
+    thresholds: Floats
+
+
 class LastingWatch(msgspec.Struct):
     """Its fields are its whole state, as plain data."""
 
@@ -68,71 +103,83 @@ class LastingWatch(msgspec.Struct):
             self._fit = _fit(context)
         if not (fit := self._fit):
             return None
-        habits, shaped = fit.habits, unpacked(fit.shapes, len(SHAPED), PARTS_A_WEEK)
-        days = habits.residuals(context, _TODAY - _SPAN, _TODAY, faults_from=_TODAY - 21)
-        days[: max(_SPAN - (today - not_before), 0)] = np.nan
-        weights = unpacked(fit.weights, len(_LOOKS), len(SHAPED), PARTS_A_WEEK)
-        deviations = unpacked(fit.deviations, len(_LOOKS), len(SHAPED))
-        last_year = unpacked(fit.last_year, len(_LOOKS), PARTS_A_WEEK)
-        plain = habits.shares * (shaped > shaped.max(axis=1, keepdims=True) / 4)
-        least = _LEAST_SHARE * habits.typical_kw / context.options.sensitivity
-        best, found = 1.0, None
-        for index, look in enumerate(_LOOKS):
-            end = _SPAN - look.days - look.gap
-            earlier, latest = days[end - _EARLIER_DAYS : end], days[-look.days :]
-            if _counts(earlier).sum() < _FEWEST_EARLIER_DAYS or _counts(latest)[0] < 4:
-                continue
-            before = median(earlier)
-            change = median(latest) - before
-            if np.isnan(change).any():
-                continue
-            sizes = weights[index] @ change
-            seasonal = _LAST_YEAR_WEIGHT[index] * (weights[index] @ last_year[index]).clip(0)
-            scores = (sizes - seasonal) / deviations[index] / look.threshold
-            scores *= context.options.sensitivity * (sizes > least) * (plain @ change > least)
-            if _counts(latest)[1] < 3:  # one weekend is not a habit
-                scores[SHAPED.index(Pattern.WEEKENDS_ON)] = 0
-            if scores[shape := int(scores.argmax())] > best:
-                daily = _daily_sizes(days - before, weights[index, shape], shaped[shape])
-                if _goes_on(daily, look.days, sizes[shape]):
-                    best, found = scores[shape], _onset(daily, today, end - _EARLIER_DAYS)
-        return found
+        habits, scales, sensitivity = fit.habits, _scales(fit), context.options.sensitivity
+        days = habits.residuals(context, _TODAY - _SPAN, DAYS, faults_from=_TODAY - 21)
+        days[: max(_SPAN - (today - not_before), 0)] = days[_SPAN] = np.nan
+        windows = days.take(_WINDOWS, axis=0)
+        levels = median(windows, axis=2)
+        before, changes = levels[:, 0], levels[:, 1] - levels[:, 0]
+        sizes = np.vecdot(scales.weights, changes[:, None])
+        scores = (sizes - scales.seasonal) / scales.thresholds * sensitivity
+        least = _LEAST_SHARE * habits.typical_kw / sensitivity
+        large = (scores > 1) & (np.minimum(sizes, changes.dot(scales.plain)) > least)
+        if not np.count_nonzero(large):
+            return None
+        scores[~large] = 0
+        counts = np.isfinite(windows[..., ::PARTS_A_DAY]).sum(axis=2).tolist()
+        for index, (earlier, (open_days, shut_days)) in enumerate(counts):
+            if sum(earlier) < _FEWEST_EARLIER_DAYS or open_days < 4:
+                scores[index] = 0
+            elif shut_days < 3:  # one weekend is not a habit
+                scores[index, _WEEKENDS] = 0
+        ranked = sorted(enumerate(scores.tolist()), key=lambda scored: -max(scored[1]))
+        for index, own in ranked:
+            if not max(own):
+                break
+            look, shape = _LOOKS[index], own.index(max(own))
+            daily = _daily_sizes(
+                days[:_SPAN] - before[index], scales.weights[index, shape], scales.shapes[shape]
+            )
+            if _goes_on(daily, look.days, sizes[index, shape]):
+                return _onset(daily, today, look.earliest)
+        return None
 
 
 def _fit(context: Context) -> _Fit | None:
     end = _TODAY - 7
-    if not (habits := Habits.fit(context, end)):
+    if not (fitted := fit_habits(context, end)):
         return None
-    days, shaped = habits.residuals(context, 0, end), shapes(habits)
-    earlier = median(sliding_window_view(days, _EARLIER_DAYS, axis=0)[::-1][::3], axis=2)
-    weeks = weekly(habits.residuals(context, 0, _TODAY))
-    trust, coming = trust_in(weeks, habits), smoothed(weeks[-52:])[:2].mean(axis=0)
-    all_weights, deviations, last_year = [], [], []
-    for look in _LOOKS:
-        later = median(sliding_window_view(days, look.days, axis=0)[::-1][::3], axis=2)
-        apart = -(-(look.days + look.gap) // 3)
-        changes = later[: len(earlier) - apart] - earlier[apart:]
-        changes = changes[~np.isnan(changes).any(axis=1)]
-        covariance = habits.covariance(changes, _LEAST_WANDER)
-        weights = np.linalg.solve(covariance, shaped.T).T
-        precision = (weights * shaped).sum(axis=1) + 1e-30
-        weights /= precision[:, None]
-        usual = precision**-0.5
-        if len(changes) >= _FEWEST_PAST_CHANGES:
-            seen = np.quantile(np.abs(changes @ weights.T), 0.8, axis=0) / 1.28
-            usual = np.maximum(seen, 0.8 * usual) * (1 + 10 / len(changes))
+    habits, residuals = fitted
+    days, shaped = residuals[:end], shapes(habits)
+    earlier = _moving_medians(days, _EARLIER_DAYS)
+    changes = np.full((len(_LOOKS), *earlier.shape), np.nan)
+    gone = np.empty((len(_LOOKS), PARTS_A_WEEK))
+    for index, look in enumerate(_LOOKS):
+        apart = -(-(look.days + look.gap) // _STRIDE)
+        later = _moving_medians(days, look.days)
+        changes[index, :-apart] = later[: len(earlier) - apart] - earlier[apart:]
+        gone[index] = earlier[max(apart - 5, 0)]
+    weights = np.linalg.solve(habits.covariances(changes, _LEAST_WANDER), shaped.T).mT
+    precisions = np.vecdot(weights, shaped) + 1e-30
+    weights /= precisions[..., None]
+    deviations = precisions**-0.5
+    for usual, sizes in zip(deviations, np.abs(changes @ weights.mT), strict=True):
+        if len(sizes := sizes[~np.isnan(sizes[:, 0])]) >= _FEWEST_PAST_CHANGES:
+            [seen] = quantiles(sizes, 0.8)
+            usual[:] = np.maximum(seen / 1.28, 0.8 * usual) * (1 + 10 / len(sizes))
         else:
             usual *= 2
-        all_weights.append(weights)
-        deviations.append(usual)
-        last_year.append(trust * (coming - or_zero(earlier[max(apart - 5, 0)])))
-    arrays = shaped, np.array(all_weights), np.array(deviations), np.array(last_year)
-    return _Fit(context.day.number, habits, *map(packed, arrays))
+    weeks, last_year = weekly(residuals[:_TODAY]), np.zeros_like(gone)
+    if trust := trust_in(weeks, habits):
+        last_year = trust * (smoothed(weeks[-52:])[:2].sum(axis=0) / 2 - or_zero(gone))
+    return _Fit(context.day.number, habits, *map(packed, (shaped, weights, deviations, last_year)))
 
 
-def _counts(days: Floats) -> Floats:
-    """Of open days, and of shut ones."""
-    return np.asarray((days[:, ::PARTS_A_DAY] == days[:, ::PARTS_A_DAY]).sum(axis=0))
+def _moving_medians(days: Floats, length: int) -> Floats:
+    """Of so many days, the latest first."""
+    return median(sliding_window_view(days, length, axis=0)[::-_STRIDE], axis=2)
+
+
+@lru_cache(RECENT)
+def _scales(fit: _Fit) -> _Scales:
+    shaped = unpacked(fit.shapes, len(SHAPED), PARTS_A_WEEK)
+    plain = fit.habits.shares * (shaped > shaped.max(axis=1, keepdims=True) / 4)
+    weights = unpacked(fit.weights, len(_LOOKS), len(SHAPED), PARTS_A_WEEK)
+    last_year = np.vecdot(weights, unpacked(fit.last_year, len(_LOOKS), 1, PARTS_A_WEEK))
+    seasonal = np.maximum(last_year, 0) * [[look.last_year_weight] for look in _LOOKS]
+    deviations = unpacked(fit.deviations, len(_LOOKS), len(SHAPED))
+    thresholds = deviations * [[look.threshold] for look in _LOOKS]
+    return _Scales(shaped, plain.T, weights, seasonal, thresholds)
 
 
 def _daily_sizes(days: Floats, weights: Floats, shape: Floats) -> Floats:
@@ -156,7 +203,7 @@ def _goes_on(daily: Floats, days: int, size: float) -> bool:
 def _onset(daily: Floats, today: int, earliest_step: int) -> Change:
     """The step, or the start of the slope, that fits best."""
     rows = np.flatnonzero(daily == daily)
-    sizes = daily[rows].clip(*np.quantile(daily[rows], [0.03, 0.97]))
+    sizes = daily[rows].clip(*quantiles(daily[rows], 0.03, 0.97))
     days_since = (rows[None, :] - rows[:, None] + 1.0).clip(0)
     steps, late_enough = 1.0 * (days_since > 0), rows >= earliest_step
     step = _best(

@@ -13,6 +13,10 @@ NIGHT, MORNING, DAYTIME, EVENING = range(4)
 PARTS_A_DAY, PARTS_A_WEEK = 4, 8
 OPEN, SHUT = range(2)
 DAYS_A_WEEK = np.array([5, 2])
+OFFSETS = 9
+"""One for each weekday, and then one each for special open and shut days."""
+RECENT = 32
+"""For how many of the meters or faults last worked on unpacked arrays are kept."""
 
 _HEATING_BELOW_C, _COOLING_ABOVE_C = 14, 18
 _OLDEST_STAND_IN_DAYS = 3
@@ -32,8 +36,19 @@ class Calendar(NamedTuple):
     """A holiday, a closure or a vacation, or a weekend within one."""
     degrees: Floats
     """Heating and cooling degrees, or NaN."""
-    slots: Rows
-    """Which of nine offsets applies: a weekday's, or 7 and 8 for special open and shut days."""
+    kinds: Rows
+    """Twice the number of the offset that applies, plus the sort."""
+
+
+class Division(NamedTuple):
+    """Of a day's columns into parts."""
+
+    parts: Rows
+    member: Floats
+    """By column and part: 1 where the one is in the other."""
+    lengths: Floats
+    shares: Floats
+    """Of the week's hours, in each of its parts."""
 
 
 @lru_cache(1024)
@@ -51,7 +66,7 @@ def calendar_of(day: Day) -> Calendar:
     celsius += _YESTERDAY_WEIGHT * (before - celsius)
     degrees = np.column_stack([_HEATING_BELOW_C - celsius, celsius - _COOLING_ABOVE_C]).clip(0)
     weekdays = (day.number - DAYS + 1 + rows) % 7
-    return Calendar(sorts, special, degrees, np.where(special, 7 + sorts, weekdays))
+    return Calendar(sorts, special, degrees, 2 * np.where(special, 7 + sorts, weekdays) + sorts)
 
 
 def sorts_of(context: Context, first_day: int, last_day: int) -> Rows:
@@ -59,22 +74,40 @@ def sorts_of(context: Context, first_day: int, last_day: int) -> Rows:
     return calendar_of(context.day).sorts[start : start + last_day - first_day + 1]
 
 
-def parts_of(open_day: Floats) -> Rows:
+def parts_of(open_day: Floats) -> bytes:
     """Each column's part, from when this building starts and stops. It may work by night."""
-    low, high = np.quantile(open_day, [0.1, 0.9])
+    low, high = quantiles(open_day, 0.1, 0.9)
     busy = open_day > (low + high) / 2
     first, last = _OFFICE_HOURS
     if high - low > _LEAST_SWING * abs(high) and 8 <= busy.sum() <= 38:
-        starts = np.flatnonzero(busy & ~np.roll(busy, 1)).tolist()
-        length, first = max((int(np.roll(busy, -start).argmin()), start) for start in starts)
+        twice = busy.tolist() * 2  # a spell may run over midnight
+        starts = (column for column in range(COLUMNS) if twice[column] and not twice[column - 1])
+        length, first = max((twice.index(False, start) - start, start) for start in starts)
         last = first + max(length, 8)
-    since_start, length = (np.arange(COLUMNS) - first) % COLUMNS, last - first
+    length = last - first
     shoulder = min(_SHOULDER_COLUMNS, (COLUMNS - length - 6) // 2)
-    parts = np.full(COLUMNS, NIGHT)
-    parts[since_start < length] = DAYTIME
-    parts[(since_start >= COLUMNS - shoulder) | (since_start < 1)] = MORNING
-    parts[(since_start >= length - 1) & (since_start < length + shoulder)] = EVENING
-    return parts
+    night = COLUMNS - length - 2 * shoulder
+    spells = (MORNING, 1), (DAYTIME, length - 2), (EVENING, shoulder + 1), (NIGHT, night)
+    parts = b"".join(bytes([part]) * columns for part, columns in (*spells, (MORNING, shoulder)))
+    return parts[-first:] + parts[:-first]
+
+
+@lru_cache(4 * RECENT)
+def division_of(packed_parts: bytes) -> Division:
+    parts = np.frombuffer(packed_parts, np.uint8).astype(np.intp)
+    member = np.eye(PARTS_A_DAY)[parts]
+    lengths = member.sum(axis=0)
+    return Division(parts, member, lengths, np.outer(DAYS_A_WEEK, lengths).ravel() / (7 * COLUMNS))
+
+
+def quantiles(values: Floats, *shares: float) -> list[Floats]:
+    """As numpy's along the first axis, in a tenth of the time."""
+    ordered, last, found = np.sort(values, axis=0), len(values) - 1, []
+    for share in shares:
+        below, part = divmod(share * last, 1)
+        low, high = ordered[int(below)], ordered[min(int(below) + 1, last)]
+        found.append(low + (high - low) * part if part < 0.5 else high - (high - low) * (1 - part))
+    return found
 
 
 def or_zero(values: Floats) -> Floats:
@@ -87,3 +120,11 @@ def packed(array: NDArray[np.generic]) -> bytes:
 
 def unpacked(data: bytes, *shape: int) -> Floats:
     return np.frombuffer(data, "<f4").reshape(shape).astype(np.float64)
+
+
+@lru_cache(8 * RECENT)
+def shared(data: bytes, *shape: int) -> Floats:
+    """Unpacked once for all who ask, so it cannot be written to."""
+    array = unpacked(data, *shape)
+    array.flags.writeable = False
+    return array
