@@ -1,5 +1,6 @@
 """Commands and flags."""
 
+import gc
 import os
 import signal
 import sys
@@ -219,6 +220,8 @@ def main() -> None:
     # The matrices are tiny: threads would only spin, and take the collector's core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Imports and long histories make very many objects, and next to no cycles to search for.
+    gc.set_threshold(50_000)
     try:
         app(prog_name="wattwarden")
     except (InputError, UnavailableError) as error:

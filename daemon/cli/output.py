@@ -3,10 +3,11 @@
 import json
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.progress import track
 from rich.table import Table
@@ -16,7 +17,6 @@ from connectors.errors import InputError
 from daemon.runtime.logs import one_line
 
 T = TypeVar("T")
-_WIDTH_WHEN_PIPED = 1000
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -28,12 +28,22 @@ def print_rows(rows: Iterable[Mapping[str, object]], as_json: bool, *columns: st
             print(json.dumps(row))
     elif rows:
         names = columns or tuple(rows[0])
-        table = Table(box=None, pad_edge=False)
-        for name in names:
-            table.add_column(name, overflow="fold")
-        for row in rows:
-            table.add_row(*(Text(_cell(row[name])) for name in names))
-        Console(width=None if sys.stdout.isatty() else _WIDTH_WHEN_PIPED).print(table)
+        _print_table([names, *([_cell(row[name]) for name in names] for row in rows)])
+
+
+def _print_table(lines: list[Sequence[str]]) -> None:
+    """The first line is the heading. Rich takes a millisecond a row, so a pipe does without it."""
+    if not sys.stdout.isatty():
+        widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+        for line in lines:
+            print("  ".join(map(set_cell_size, line, widths)))
+        return
+    table = Table(box=None, pad_edge=False)
+    for name in lines[0]:
+        table.add_column(name, overflow="fold")
+    for line in lines[1:]:
+        table.add_row(*map(Text, line))
+    Console().print(table)
 
 
 def _cell(value: object) -> str:

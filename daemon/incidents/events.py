@@ -1,12 +1,18 @@
 """What goes into the life cycle, and what comes out."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
+
+import msgspec
 
 from daemon.incidents.incident import Decision, Incident
 from detectors.contract import Context
 from detectors.following import Fault
 from detectors.lasting import Change
+
+_START = attrgetter("start")
 
 
 class Sign(NamedTuple):
@@ -20,7 +26,7 @@ class Sign(NamedTuple):
     categories: tuple[str, ...] = ()
 
 
-class Use(NamedTuple):
+class Use(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """A recent slot."""
 
     start: int
@@ -36,6 +42,11 @@ class Use(NamedTuple):
     @property
     def end(self) -> int:
         return self.start + self.seconds
+
+
+def first_from(uses: Sequence[Use], time: int) -> int:
+    """The index of the first that starts then or later."""
+    return bisect_left(uses, time, key=_START)
 
 
 class Judged(NamedTuple):

@@ -1,10 +1,12 @@
-"""Corrections for testing many accounts at once."""
+"""Corrections for testing many accounts at once.
+
+The configuration needs only `Correction`, so the large libraries are imported where they are used.
+"""
 
 from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
 
 from detectors.history import Floats
 
@@ -22,7 +24,7 @@ _IN_STATSMODELS = {Correction.HOCHBERG: "simes-hochberg", Correction.BENJAMINI_H
 
 def adjust(p_values: Floats, correction: Correction) -> Floats:
     """Adjusted p-values, in the order given."""
-    from statsmodels.stats.multitest import multipletests  # the daemon needs only `Correction`
+    from statsmodels.stats.multitest import multipletests
 
     if not len(p_values):
         return np.empty(0)
@@ -36,6 +38,8 @@ def rejects_any(z: Floats, alpha: float, correction: Correction) -> NDArray[np.b
 
     The same as `adjust` would say, but compared on the z scale, which is far cheaper.
     """
+    from scipy.special import ndtr, ndtri
+
     count = len(z)
     if correction is Correction.HOLM_SIDAK:
         return np.asarray(z.max(axis=0) > sidak_threshold(alpha, count))
@@ -60,6 +64,8 @@ def rejects_any(z: Floats, alpha: float, correction: Correction) -> NDArray[np.b
 
 def sidak_threshold(alpha: float, count: int, sides: int = 1) -> float:
     """The z that the largest of `count` independent scores passes with probability alpha."""
+    from scipy.special import ndtri
+
     return float(-ndtri(-np.expm1(np.log1p(-alpha) / count) / sides))
 
 

@@ -167,7 +167,7 @@ class Judge:
         return self._boundary.around(f"{step} on meter {self._subject.id}")
 
     def failed(self, step: str, error: BaseException) -> None:
-        """The same, for a step of every slot, where `try` costs nothing. Raises an order to stop."""
+        """The same for each slot's steps, where `try` is cheaper. An order to stop passes."""
         with self.attempt(step):
             raise error
 

@@ -22,7 +22,6 @@ from daemon.site.calendar import Site
 from daemon.site.slot import LEAST_COVERAGE, Slot, slot_columns, slots_from_series
 
 _READINGS_WORTH_A_PROCESS = 30_000
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _site: Site
 _subjects: Subjects
 _config: Config
@@ -120,7 +119,6 @@ def _prepare(
     _site.departures = departures
     _subjects, _config = Subjects(config, _site), config
     gc.freeze()  # the libraries' objects would be searched again at every full collection
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _replay_family(family: Family) -> Analysed:

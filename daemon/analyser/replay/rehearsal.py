@@ -139,7 +139,7 @@ class Rehearsal:
         )
 
     def _play(self, slots: Mapping[Replay, Sequence[Slot]], answered_at: int | None = None) -> None:
-        """Between two answers no meter bears on another, so each may run ahead to its next change."""
+        """Between two answers no meter bears on another, so each runs on to its next change."""
         turns = heapq.merge(*map(self._changes, slots, slots.values()), key=itemgetter(0))
         for now, together in groupby(turns, itemgetter(0)):
             if answered_at is not None:

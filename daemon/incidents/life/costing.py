@@ -2,6 +2,8 @@
 
 from statistics import fmean
 
+from msgspec.structs import replace
+
 from daemon.incidents.events import Judged
 from daemon.incidents.incident import Severity
 from daemon.incidents.life.case import Case, Lasting
@@ -46,7 +48,7 @@ def cost_slot(draft: Draft, slot: Judged) -> None:
             sizes = 0 if _is_in_the_baseline(draft, case, slot) else _MOST_SIZES_ABOVE_BASELINE
             size_kw = sizes * lasting.footprint.showing_kw
             explained_kw = min(explained_kw, use.explained_kw + size_kw)
-        draft.recent[-1] = use._replace(explained_kw=max(use.explained_kw, explained_kw))
+        draft.recent[-1] = replace(use, explained_kw=max(use.explained_kw, explained_kw))
         seen = slot.kw - reference_kw > max(slot.margin_kw, lasting.footprint.showing_kw / 2)
         case.seen_seconds = case.seen_seconds + slot.end - slot.start if seen else 0
         if case.seen_seconds >= _SECONDS_TO_BE_SEEN:

@@ -1,10 +1,11 @@
 """One step's working copy of a casebook, and the moves that every part of the step shares."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from operator import attrgetter
 
-from daemon.incidents.events import Effects, Lesson, Use
+from msgspec.structs import replace
+
+from daemon.incidents.events import Effects, Lesson, Use, first_from
 from daemon.incidents.incident import Incident, Severity, family_of, incident_id
 from daemon.incidents.life.case import Case, Casebook, Tally
 from daemon.incidents.life.figures import present
@@ -88,7 +89,7 @@ class Draft:
         return case
 
     def uses_since(self, time: int) -> list[Use]:
-        return self.recent[bisect_left(self.recent, (time,)) :]
+        return self.recent[first_from(self.recent, time) :]
 
     def latest_uses(self) -> list[Use]:
         return self.uses_since(self.now - _SEVERITY_SECONDS)
@@ -104,7 +105,7 @@ class Draft:
             return
         if use.counted_by and (below := self.find(use.counted_by)):
             below.tally = below.tally.without(tally)
-        self.recent[index] = Use(*use[:-1], case.id)
+        self.recent[index] = replace(use, counted_by=case.id)
 
     def escalate(self, case: Case, severity: Severity) -> None:
         """Severity never falls, so that an alert does not flap."""

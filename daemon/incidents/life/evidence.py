@@ -1,9 +1,10 @@
 """From a slot's signs to cases: one for each fault, however many slots and detectors agree."""
 
-from bisect import bisect_left
 from statistics import median
 
-from daemon.incidents.events import Exclude, Sign, Use
+from msgspec.structs import replace
+
+from daemon.incidents.events import Exclude, Sign, Use, first_from
 from daemon.incidents.incident import LIGHTS_LEFT_ON, WASTEFUL, Severity, family_of
 from daemon.incidents.life.case import Case, Tally
 from daemon.incidents.life.draft import Draft
@@ -103,7 +104,7 @@ def hold(draft: Draft) -> None:
 
 
 def extend(draft: Draft, case: Case) -> None:
-    first = bisect_left(draft.recent, (case.counted_until,))
+    first = first_from(draft.recent, case.counted_until)
     for index, use in enumerate(draft.recent[first:], first):
         if case.confirmed or not use.counted_by:
             draft.count(case, index, case.base_kw(use))
@@ -298,7 +299,7 @@ def _confirm(draft: Draft, case: Case, sign: Sign) -> None:
     if case.shown_seconds:
         since = _free_since(draft, sign.since)
         draft.recent = [
-            use._replace(counted_by=None) if use.counted_by == case.id else use
+            replace(use, counted_by=None) if use.counted_by == case.id else use
             for use in draft.recent
         ]
         case.incident.started_at = case.run_since = case.counted_until = since

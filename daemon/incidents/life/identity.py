@@ -75,7 +75,7 @@ def keep_identities(
                 cases.pop(one.id, None)
 
     recent = tuple(
-        use._replace(counted_by=new_ids.get(use.counted_by or "", use.counted_by))
+        replace(use, counted_by=new_ids.get(use.counted_by or "", use.counted_by))
         for use in rebuilt.recent
     )
     in_order = sorted(cases.values(), key=lambda case: case.incident.started_at)

@@ -1,8 +1,6 @@
 """The life of an incident, as one pure function. docs/incidents.md has the diagram."""
 
-from bisect import bisect_left
-
-import msgspec
+from msgspec.structs import replace
 
 from daemon.incidents.events import (
     Adapt,
@@ -14,6 +12,7 @@ from daemon.incidents.events import (
     Silence,
     TimePassed,
     Use,
+    first_from,
 )
 from daemon.incidents.incident import LIGHTS_LEFT_ON, Severity
 from daemon.incidents.life import costing, evidence, flipping, following, review, standing
@@ -77,14 +76,14 @@ def _judged(book: Casebook, slot: Judged, subject: Subject) -> tuple[Casebook, E
     expected_kw = slot.kw if slot.expected_kw is None else slot.expected_kw
     use = Use(slot.start, slot.end - slot.start, slot.kw, expected_kw, expected_kw, slot.margin_kw)
     earlier = book.recent + tuple(slot.passed)
-    recent = (*earlier[bisect_left(earlier, (slot.end - _RECENT_SECONDS,)) :], use)
-    book = msgspec.structs.replace(book, recent=recent)
+    recent = (*earlier[first_from(earlier, slot.end - _RECENT_SECONDS) :], use)
+    book = replace(book, recent=recent)
     day = slot.context.day.number if slot.context else subject.site.locate(slot.start)[0]
     if not slot.signs and not slot.change:
         if day == book.day and not book.active:
             return book, _NOTHING
         if not book.cases:
-            return msgspec.structs.replace(book, day=day), _NOTHING
+            return replace(book, day=day), _NOTHING
 
     draft = Draft(book, subject, slot.end, slot.context)
     if day != book.day:
@@ -95,7 +94,7 @@ def _judged(book: Casebook, slot: Judged, subject: Subject) -> tuple[Casebook, E
             standing.make_standing(draft, case)
     signs = slot.signs
     if slot.kw < _LOW_SHARE * expected_kw and costing.is_back_to_normal(draft, slot):
-        draft.recent[-1] = draft.recent[-1]._replace(expected_kw=slot.kw)
+        draft.recent[-1] = replace(draft.recent[-1], expected_kw=slot.kw)
         signs = tuple(sign for sign in signs if sign.kind != Kind.DROP)
     evidence.hold(draft)
     for sign in signs:

@@ -184,7 +184,7 @@ def count_back(draft: Draft, case: Case, since: int, until: int, known: Tally) -
         sizes[shared] = 0
     case.counted_until = until
     draft.recent = [
-        use._replace(counted_by=case.id, explained_kw=max(use.explained_kw, use.kw))
+        replace(use, counted_by=case.id, explained_kw=max(use.explained_kw, use.kw))
         if use.start >= since
         and use.counted_by in (None, case.id, *(other.id for other in below))
         and counted.reshape(-1)[span(use.start, use.start).start]
