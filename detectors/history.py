@@ -1,5 +1,8 @@
 """One meter's recent past, as a grid of days by half hours of civil time."""
 
+import math
+from functools import lru_cache
+
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
@@ -87,21 +90,43 @@ class History:
 
     def normal(self, rows: Rows | slice) -> Floats:
         """These days' kW, with NaN in the excluded periods."""
-        kw = self.kw[rows].astype(np.float64)
-        kw[self.excluded[rows]] = np.nan
+        if isinstance(rows, slice):
+            kw, excluded = self.kw[rows], self.excluded[rows]
+        else:  # several times as fast as indexing
+            kw, excluded = self.kw.take(rows, axis=0), self.excluded.take(rows, axis=0)
+        kw = kw.astype(np.float64)
+        kw[excluded] = np.nan
         return kw
 
 
 def listed(curve: Floats) -> list[float | None]:
     """A curve as plain data, with None for NaN."""
-    return [None if kw != kw else kw for kw in curve.round(4).tolist()]
+    values: list[float | None] = curve.round(4).tolist()
+    return [None if kw != kw else kw for kw in values] if math.isnan(curve.dot(curve)) else values
 
 
 def median(values: Floats, axis: int = 0) -> Floats:
-    """Skips NaN, nine times faster than numpy's and with no warning where all are."""
-    others = (*range(axis), *range(axis + 1, values.ndim))
-    ordered = np.sort(values.transpose(*others, axis))
-    flat = ordered.reshape(-1, ordered.shape[-1])
-    count, rows = (flat == flat).sum(axis=1), np.arange(len(flat))
-    middle: Floats = (flat[rows, (count - 1) // 2] + flat[rows, count // 2]) / 2
-    return middle.reshape(ordered.shape[:-1])
+    """Skips NaN, many times faster than numpy's and with no warning where all are."""
+    middle: Floats
+    if values.ndim == 1:
+        ordered = values.copy()
+        ordered.sort()
+        known = int(ordered.searchsorted(np.nan))
+        middle = (ordered[(known - 1) // 2] + ordered[known // 2]) / 2
+        return middle
+    ordered = values.transpose(*range(axis), *range(axis + 1, values.ndim), axis).copy()
+    ordered.sort()
+    length, last = ordered.shape[-1], ordered[..., -1]
+    counts = ordered.argmax(axis=-1)  # the first NaN, where there is one
+    counts[last == last] = length
+    starts = np.arange(0, ordered.size, length).reshape(counts.shape)
+    both = ordered.take(starts + _middles(length).take(counts, axis=1))
+    middle = (both[0] + both[1]) / 2
+    return middle
+
+
+@lru_cache(128)
+def _middles(most: int) -> Rows:
+    """By how many values there are: the places of the two in the middle."""
+    counts = np.arange(most + 1)
+    return np.array([np.maximum(counts - 1, 0) // 2, counts // 2])

@@ -1,11 +1,18 @@
 """What goes into the life cycle, and what comes out."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
+
+import msgspec
 
 from daemon.incidents.incident import Decision, Incident
 from detectors.contract import Context
 from detectors.following import Fault
 from detectors.lasting import Change
+
+_START = attrgetter("start")
 
 
 class Sign(NamedTuple):
@@ -17,6 +24,29 @@ class Sign(NamedTuple):
     confirms: bool
     """It is strong, and from the best of the detectors that may notify and see a fault now."""
     categories: tuple[str, ...] = ()
+
+
+class Use(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """A recent slot."""
+
+    start: int
+    seconds: int
+    kw: float
+    expected_kw: float
+    explained_kw: float
+    """As expected, or as high as standing faults usually make it."""
+    margin_kw: float = 0
+    counted_by: str | None = None
+    """The case that has its topmost kWh, and gives them up if a newer one claims them."""
+
+    @property
+    def end(self) -> int:
+        return self.start + self.seconds
+
+
+def first_from(uses: Sequence[Use], time: int) -> int:
+    """The index of the first that starts then or later."""
+    return bisect_left(uses, time, key=_START)
 
 
 class Judged(NamedTuple):
@@ -33,6 +63,8 @@ class Judged(NamedTuple):
     change: Change | None = None
     faults: tuple[Fault, ...] | None = None
     """In place of signs, from a detector that follows its own."""
+    passed: Sequence[Use] = ()
+    """The slots since the last event. The books were at rest, and nothing was found in them."""
 
 
 class Silence(NamedTuple):

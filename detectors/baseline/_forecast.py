@@ -4,8 +4,6 @@ A hot or busy day shows in the hours before, in the same hours of yesterday, and
 other meters. Each meter learns its own weights for these clues, by ridge regression.
 """
 
-from operator import mul
-
 import msgspec
 import numpy as np
 
@@ -15,12 +13,16 @@ HALVES = 10
 """The length of the window that is forecast."""
 RESIDUALS_NEEDED = COLUMNS + HALVES
 _HOUR, _THREE_HOURS, _HALF_A_DAY = 2, 6, 24
+_THREE_HOURS_BEFORE = slice(-HALVES - _THREE_HOURS, -HALVES)
+_HALF_A_DAY_BEFORE = slice(-HALVES - _HALF_A_DAY, -HALVES)
 DEPARTURES_NEEDED = HALVES + _THREE_HOURS
 _FIRST_WEIGHTS = (0.3, 0.3, 0.0, 0.0, 0.0, 0.0)
 _CLUES = len(_FIRST_WEIGHTS)
-_RIDGE = 20 * np.eye(_CLUES)
+_PRIOR = 20 * np.column_stack([np.eye(_CLUES), _FIRST_WEIGHTS])
+"""The ridge, as moments that draw the weights towards the first ones."""
 _KEPT_EACH_DAY = 0.995
-_OUTLIER_DEVIATIONS = 4
+_OUTLIER_SQUARE = 4**2
+"""In deviations."""
 HOURS_A_LESSON = 2
 """Windows overlap, so more lessons would add little."""
 
@@ -33,7 +35,8 @@ class Forecast(msgspec.Struct):
     """Today's, in deviations."""
 
     def predict(self, clues: tuple[float, ...]) -> float:
-        return float(sum(map(mul, self.weights, clues)))
+        (a, b, c, d, e, f), (u, v, w, x, y, z) = self.weights, clues
+        return a * u + b * v + c * w + d * x + e * y + f * z  # four times as fast as `sum`
 
     def learn(self, clues: tuple[float, ...], outcome: float, deviation: float) -> None:
         self.lessons.append([value / deviation for value in (*clues, outcome)])
@@ -42,11 +45,12 @@ class Forecast(msgspec.Struct):
         if not self.lessons:
             return
         rows, self.lessons = np.array(self.lessons), []
-        trust = HOURS_A_LESSON / (1 + (rows**2).sum(axis=1) / _OUTLIER_DEVIATIONS**2)
-        moments = (rows.T * trust) @ rows + _KEPT_EACH_DAY * np.array(self.moments or 0)
-        weights = np.linalg.solve(
-            moments[:-1, :-1] + _RIDGE, moments[:-1, -1] + _RIDGE @ _FIRST_WEIGHTS
-        )
+        trust = HOURS_A_LESSON * _OUTLIER_SQUARE / (_OUTLIER_SQUARE + np.vecdot(rows, rows))
+        moments = (rows.T * trust).dot(rows)
+        if self.moments:
+            moments += _KEPT_EACH_DAY * np.array(self.moments)
+        equations = moments[:-1] + _PRIOR
+        weights = np.linalg.solve(equations[:, :-1], equations[:, -1])
         self.moments, self.weights = moments.tolist(), tuple(weights.tolist())
 
 
@@ -54,11 +58,10 @@ def clues_in(
     residuals: list[float], departures: list[float], deviation: float
 ) -> tuple[float, ...]:
     """In kW. Both lists are by half hour, and end with the window."""
-    before = residuals[-HALVES - _HALF_A_DAY : -HALVES]
     return (
-        sum(before[-_HOUR:]) / _HOUR,
-        sum(before[-_THREE_HOURS:]) / _THREE_HOURS,
-        sum(before) / _HALF_A_DAY,
+        (residuals[-HALVES - _HOUR] + residuals[-HALVES - 1]) / _HOUR,
+        sum(residuals[_THREE_HOURS_BEFORE]) / _THREE_HOURS,
+        sum(residuals[_HALF_A_DAY_BEFORE]) / _HALF_A_DAY,
         sum(residuals[:HALVES]) / HALVES,
         sum(departures[-HALVES:]) / HALVES * deviation,
         sum(departures[:-HALVES]) / _THREE_HOURS * deviation,
