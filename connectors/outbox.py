@@ -61,7 +61,9 @@ class Outbox:
         with self._transaction("IMMEDIATE"):
             self._db.executemany("INSERT INTO records (key, payload) VALUES (?, ?)", records)
             self._db.executemany(
-                "INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (checkpoints or {}).items()
+                "INSERT INTO checkpoints VALUES (?, ?)"
+                " ON CONFLICT (key) DO UPDATE SET state = excluded.state",
+                (checkpoints or {}).items(),
             )
             self._db.execute(
                 "UPDATE totals SET records = records + ?, bytes = bytes + ?",

@@ -161,11 +161,18 @@ def decode_reading(payload: bytes) -> Reading | SwitchReading:
     if len(payload) > MAX_RECORD_BYTES:
         raise RecordError(f"{len(payload)} bytes is over the limit of {MAX_RECORD_BYTES}")
     try:
-        header = _HEADER.decode(payload)
-        if header.v != RECORD_VERSION or header.type not in _DECODERS:
-            raise RecordError(f"unknown record: version {header.v}, type {header.type[:40]!r}")
-        record = _DECODERS[header.type].decode(payload)
-        record.time.astimezone(UTC)  # an offset can take it off either end of the calendar
+        record = _DECODERS[_type_of(payload)].decode(payload)
+        if record.time.tzinfo is not UTC:
+            record.time.astimezone(UTC)  # an offset can take it off either end of the calendar
         return record
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError, OverflowError) as error:
         raise RecordError(f"malformed record: {error}") from None
+
+
+def _type_of(payload: bytes) -> str:
+    if payload.startswith(_OPENINGS[Reading]):  # as we write it, so it need not be read twice
+        return "reading"
+    header = _HEADER.decode(payload)
+    if header.v != RECORD_VERSION or header.type not in _DECODERS:
+        raise RecordError(f"unknown record: version {header.v}, type {header.type[:40]!r}")
+    return header.type

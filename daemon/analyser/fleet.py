@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import sqlalchemy as sa
 
 from daemon.analyser.meter.live import LiveMeter
+from daemon.analyser.meter.shelf import Shelf
 from daemon.analyser.occupancy import Occupancy, Switch
 from daemon.analyser.snapshot import Snapshot
 from daemon.config.schema import Config
@@ -38,9 +39,13 @@ class Fleet:
     devices: dict[Device, Live | None] = field(default_factory=dict)
     """None while it is not in memory."""
 
+    def __post_init__(self) -> None:
+        self._shelf = Shelf(self._store)
+
     def take_on(self, devices: Iterable[Device]) -> None:
         """In place of all that it had."""
         self.devices = dict.fromkeys(devices)
+        self._shelf.clear()
         with self._store.transaction(write=False) as connection:
             for device in self.devices:
                 with self._boundary.around(f"loading {device}", passing=(sa.exc.DBAPIError,)):
@@ -66,19 +71,28 @@ class Fleet:
     def forget(self, device: Device) -> None:
         if device in self.devices:
             self.devices[device] = None
+        if device.kind == "meter":
+            self._shelf.drop(device.id)
 
     def show(self, devices: Iterable[Device], *, only: bool = False) -> None:
         """Call once their state is committed. With `only`, any others are no longer shown."""
-        meters = [m for m in map(self.devices.get, devices) if isinstance(m, LiveMeter)]
-        snapshot, ids = self._snapshot, {meter.subject.id for meter in meters}
-        latest = {meter.subject.id: meter.analysis.latest for meter in meters}
-        reasons = {m.subject.id: str(why) for m in meters if (why := m.intake.why_not_judged)}
-        others = {} if only else {k: why for k, why in snapshot.unjudged.items() if k not in ids}
-        snapshot.assessments = latest if only else snapshot.assessments | latest
-        snapshot.unjudged = others | reasons
-        billed = {m.subject.id: d.status for m in meters if (d := m.analysis.demand).is_billed}
-        snapshot.demand = billed if only else snapshot.demand | billed
-        snapshot.detector_failures += sum(m.analysis.judge.take_failures() for m in meters)
+        snapshot = self._snapshot
+        latest = {} if only else dict(snapshot.assessments)
+        unjudged = {} if only else dict(snapshot.unjudged)
+        demand = {} if only else dict(snapshot.demand)
+        for meter in map(self.devices.get, devices):
+            if isinstance(meter, LiveMeter):
+                latest[meter_id := meter.subject.id] = meter.latest
+                if why := meter.intake.why_not_judged:
+                    unjudged[meter_id] = str(why)
+                elif unjudged:
+                    unjudged.pop(meter_id, None)
+                if meter.demand or meter_id in demand:
+                    demand[meter_id] = meter.demand
+                if meter.detector_failures:
+                    snapshot.detector_failures += meter.detector_failures
+                    meter.detector_failures = 0
+        snapshot.assessments, snapshot.unjudged, snapshot.demand = latest, unjudged, demand
 
     def show_ports(self) -> None:
         if self._config.occupancy.expose_ports:
@@ -91,7 +105,7 @@ class Fleet:
     def _load(self, connection: sa.Connection, device: Device) -> Live:
         live: Live
         if device.kind == "meter":
-            live = LiveMeter(self._subjects.meter(device.id), connection)
+            live = LiveMeter(self._subjects.meter(device.id), connection, self._shelf)
         else:
             live = self._occupancy.switch(device.id, connection)
         self.devices[device] = live

@@ -33,11 +33,16 @@ class Isolation:
 
     def attempt(self, device: Device, work: Callable[[Live], object]) -> str | None:
         """Returns the cause if it failed."""
-        with self._boundary.around(f"{self._work} of {device}", NOT_A_BUG) as attempt:
+        try:  # for each of a round's readings, so the boundary is not troubled while all is well
             work(self._fleet.get(device))
-        if attempt.failure:
+        except BaseException:
+            with self._boundary.around(f"{self._work} of {device}", NOT_A_BUG) as attempt:
+                raise
             self._suspect(device)
-        return attempt.failure
+            return attempt.failure
+        if device in self.suspects:
+            self._boundary.worked(f"{self._work} of {device}")
+        return None
 
     def attempt_on_meter(self, device: Device, work: Callable[[LiveMeter], object]) -> None:
         self.attempt(device, lambda _: work(self._fleet.meter(device.id)))
@@ -58,9 +63,13 @@ class Isolation:
 
     def drain(self, devices: Collection[Device], now: float, results: Results) -> None:
         """Add the changes of those that are not, and do not now become, suspects."""
+
+        def drain(live: Live) -> None:
+            results.extend(_drained(live, now))
+
         for device in devices:
             if device not in self.suspects:
-                self.attempt(device, lambda live: results.extend(_drained(live, now)))
+                self.attempt(device, drain)
 
     def commit(
         self, devices: Collection[Device], results: Results, next_offsets: Mapping[int, int]

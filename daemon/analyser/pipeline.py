@@ -98,10 +98,10 @@ class Pipeline:
         return next_offsets
 
     def process(
-        self, messages: Sequence[Message], now: float, seconds: float = math.inf
+        self, messages: Sequence[Message], now: float, seconds: float = math.inf, ahead: float = 0
     ) -> dict[int, int]:
         """Stops early after `seconds`. Returns the offsets that were committed with the results."""
-        next_offsets = self._records.process(messages, now, seconds)
+        next_offsets = self._records.process(messages, now, seconds, ahead)
         self._show_changes(now)
         return next_offsets
 
@@ -115,8 +115,10 @@ class Pipeline:
                 live.check_silence(now, expected=live.subject.id in self._config.meters_by_id)
 
         silence, results, together = self._silence, Results(), []
-        for device in list(self._fleet.devices):
+        for device, live in list(self._fleet.devices.items()):
             if device not in silence.suspects:
+                if isinstance(live, LiveMeter) and live.is_well(now):
+                    continue
                 silence.attempt(device, check)
                 together.append(device)
             elif not silence.is_resting(device):

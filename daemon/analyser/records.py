@@ -2,10 +2,11 @@
 
 import math
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+
+import msgspec
 
 from connectors.records import Message, Reading, SwitchReading, decode_reading
 from daemon.analyser.fleet import Device, Fleet, Live
@@ -17,10 +18,39 @@ from daemon.analyser.snapshot import Snapshot
 from daemon.analyser.stored_peers import StoredPeers
 from daemon.store.results import Results
 
-_MOST_UNPACKED = 50
+_MOST_UNPACKED = 100
 """Meters whose models are in use at once, which is what sets the peak of memory."""
 _MOST_SUSPECT_RECORDS = 100
 """In one batch, since each may need its device loading again."""
+
+
+class _Run(msgspec.Struct, gc=False):
+    """One device's records in a batch. Those that are quick to take wait, and go together."""
+
+    device: Device
+    now: float
+    messages: list[Message] = []
+    waiting: list[Reading | SwitchReading] = []
+    slow_from: float = 0
+    """A record of this time or later may take long."""
+    measures: str | None = None
+    """What its readings may say, with no more asking."""
+    ok: int = 0
+    failed_polls: int = 0
+
+    def take(self, live: Live) -> None:
+        waiting, self.waiting = self.waiting, []
+        for record in waiting:
+            if isinstance(record, Reading):
+                assert isinstance(live, LiveMeter)
+                is_new = live.take(record, self.now)
+            else:
+                assert not isinstance(live, LiveMeter)
+                is_new = live.take(record)
+            if is_new and record.error is None:
+                self.ok += 1
+            elif is_new:
+                self.failed_polls += 1
 
 
 @dataclass
@@ -32,95 +62,131 @@ class Records:
     _peers: StoredPeers
     _measuring: Measuring
 
-    def process(self, messages: Sequence[Message], now: float, seconds: float) -> dict[int, int]:
+    def process(
+        self, messages: Sequence[Message], now: float, seconds: float, ahead: float
+    ) -> dict[int, int]:
         """With a limit of `seconds`, it stops after one commit."""
         done: dict[int, int] = {}
         while messages and not (done and seconds < math.inf):
-            taken = self._try(messages, now, seconds)
-            done |= {message.partition: message.offset + 1 for message in messages[:taken]}
+            taken = self._try(messages, now, seconds, ahead, done)
             messages = messages[taken:]
         return done
 
-    def _try(self, messages: Sequence[Message], now: float, seconds: float) -> int:
+    def _try(
+        self,
+        messages: Sequence[Message],
+        now: float,
+        seconds: float,
+        ahead: float,
+        done: dict[int, int],
+    ) -> int:
         """Returns how many it has committed: none, if it has found new suspects."""
-        isolation, results, deadline = self._isolation, Results(), time.monotonic() + seconds
-        by_device: dict[Device, list[Message]] = defaultdict(list)
-        counts: dict[Device, Counter[str]] = defaultdict(Counter)
-        next_offsets: dict[int, int] = {}
+        isolation, results = self._isolation, Results()
+        runs, taken = self._share_out(messages, now, seconds, ahead, results)
+        for run in runs:
+            if run.waiting and run.device not in isolation.suspects:
+                isolation.attempt(run.device, run.take)
+        isolation.drain([run.device for run in runs], now, results)
+        suspects = [run for run in runs if run.device in isolation.suspects]
+        sound = [run for run in runs if run.device not in isolation.suspects] if suspects else runs
+        if (
+            seconds < math.inf
+            and sum(len(run.messages) for run in suspects) > _MOST_SUSPECT_RECORDS
+        ):
+            for run in sound:
+                self._fleet.forget(run.device)
+            return 0
+        # These commit ahead of their offsets. After a crash they come again, like any resend.
+        for run in suspects:
+            self._settle(run.device, run.messages, now)
+        next_offsets = {message.partition: message.offset + 1 for message in messages[:taken]}
+        if not isolation.commit([run.device for run in sound], results, next_offsets):
+            return 0
+        self._count(sound, rejected=len(results.rejected))
+        done |= next_offsets
+        return taken
+
+    def _share_out(
+        self,
+        messages: Sequence[Message],
+        now: float,
+        seconds: float,
+        ahead: float,
+        results: Results,
+    ) -> tuple[list[_Run], int]:
+        """As many as are to be committed together. Any that may be slow is taken as it comes."""
+        isolation, deadline = self._isolation, time.monotonic() + seconds
+        meters: dict[str, _Run] = {}
+        switches: dict[str, _Run] = {}
         unpacked, held_back, taken = set(), 0, 0
-        for message in messages:
-            if record := self._screen.admit(message, now, results):
-                if isinstance(record, Reading) and self._peers.lacks(record.time.timestamp(), now):
+        since, until = self._peers.known(now)
+        for message, record, moment in self._screen.admit(messages, now, ahead, results):
+            if isinstance(record, Reading):
+                if not since <= moment < until:
                     if taken:  # the other meters' slots have to be stored first
                         break
-                    self._peers.follow(record.time.timestamp())
-                if isinstance(record, Reading) and (cause := self._measuring.refusal(record)):
-                    # It is kept there, and the meter takes it as a poll that failed.
-                    self._screen.set_aside(message, cause, now, results)
-                device = _device_of(record)
-                by_device[device].append(message)
-                if device in isolation.suspects:
-                    held_back += 1
-                else:
-                    isolation.attempt(device, partial(_take, [record], now, counts[device]))
-                    live = self._fleet.devices.get(device)
-                    if isinstance(live, LiveMeter) and live.analysis.changed:
-                        unpacked.add(device)
-            next_offsets[message.partition], taken = message.offset + 1, taken + 1
+                    self._peers.follow(moment)
+                    since, until = self._peers.known(now)
+                if record.meter not in meters:
+                    meters[record.meter] = self._begin(Device("meter", record.meter), now)
+                run = meters[record.meter]
+                if record.measures != run.measures:
+                    self._check_measure(run, message, record, results)
+            elif record:
+                device = Device("switch", record.switch)
+                run = switches.setdefault(record.switch, _Run(device, now))
+            taken += 1
+            if not record:
+                continue
+            run.messages.append(message)
+            run.waiting.append(record)
+            if moment < run.slow_from:
+                continue
+            if run.device in isolation.suspects:
+                held_back += 1
+            else:
+                isolation.attempt(run.device, run.take)
+                live, run.slow_from = self._fleet.devices.get(run.device), 0
+                if isinstance(live, LiveMeter):
+                    run.slow_from = live.slot_ends_at
+                    if live.has_judged:
+                        unpacked.add(run.device)
             if seconds < math.inf and (
                 len(unpacked) >= _MOST_UNPACKED
                 or held_back >= _MOST_SUSPECT_RECORDS
                 or time.monotonic() > deadline
             ):
                 break
+        return [*meters.values(), *switches.values()], taken
 
-        isolation.drain(by_device, now, results)
-        suspects = [device for device in by_device if device in isolation.suspects]
-        sound = [device for device in by_device if device not in isolation.suspects]
-        if seconds < math.inf and sum(len(by_device[d]) for d in suspects) > _MOST_SUSPECT_RECORDS:
-            for device in sound:
-                self._fleet.forget(device)
-            return 0
-        # These commit ahead of their offsets. After a crash they come again, like any resend.
-        for device in suspects:
-            self._settle(device, by_device[device], now)
-        if not isolation.commit(sound, results, next_offsets):
-            return 0
-        total = Counter(rejected=len(results.rejected))
-        for device in sound:
-            total.update(counts[device])
-        self._snapshot.records = self._snapshot.records + total
-        return taken
+    def _begin(self, device: Device, now: float) -> _Run:
+        live = self._fleet.devices.get(device)
+        if not isinstance(live, LiveMeter) or device in self._isolation.suspects:
+            return _Run(device, now)
+        return _Run(device, now, slow_from=live.slot_ends_at, measures=live.subject.measure.name)
+
+    def _check_measure(
+        self, run: _Run, message: Message, reading: Reading, results: Results
+    ) -> None:
+        if cause := self._measuring.refusal(reading):
+            # It is kept there, and the meter takes it as a poll that failed.
+            self._screen.set_aside(message, cause, run.now, results)
 
     def _settle(self, device: Device, messages: list[Message], now: float) -> None:
         """Halve a device's records until those that fail are alone, and set those aside."""
-        counts = Counter[str]()
-        take = partial(_take, [decode_reading(m.payload) for m in messages], now, counts)
-        if failure := self._isolation.commit_alone(device, take, now):
-            if half := len(messages) // 2:
-                self._settle(device, messages[:half], now)
-                self._settle(device, messages[half:], now)
-                return
+        run = _Run(device, now, messages, [decode_reading(m.payload) for m in messages])
+        if not (failure := self._isolation.commit_alone(device, run.take, now)):
+            self._count([run])
+        elif half := len(messages) // 2:
+            self._settle(device, messages[:half], now)
+            self._settle(device, messages[half:], now)
+        else:
             self._screen.set_aside(messages[0], failure, now, results := Results())
             self._isolation.commit([], results, {})
-            counts = Counter(rejected=1)
+            self._count([], rejected=1)
+
+    def _count(self, runs: Sequence[_Run], rejected: int = 0) -> None:
+        ok, failed = sum([run.ok for run in runs]), sum([run.failed_polls for run in runs])
+        duplicates = sum([len(run.messages) for run in runs]) - ok - failed
+        counts = Counter(ok=ok, failed_poll=failed, duplicate=duplicates, rejected=rejected)
         self._snapshot.records = self._snapshot.records + counts
-
-
-def _device_of(record: Reading | SwitchReading) -> Device:
-    if isinstance(record, Reading):
-        return Device("meter", record.meter)
-    return Device("switch", record.switch)
-
-
-def _take(
-    records: list[Reading | SwitchReading], now: float, counts: Counter[str], live: Live
-) -> None:
-    for record in records:
-        if isinstance(record, Reading):
-            assert isinstance(live, LiveMeter)
-            is_new = live.take(record, now)
-        else:
-            assert not isinstance(live, LiveMeter)
-            is_new = live.take(record)
-        counts["duplicate" if not is_new else "ok" if record.error is None else "failed_poll"] += 1

@@ -1,7 +1,8 @@
 """A record that cannot be trusted is set aside, so that it blocks nothing behind it."""
 
 import logging
-from collections.abc import Container
+from collections.abc import Container, Iterable, Iterator
+from datetime import UTC, datetime
 
 from connectors.meters.counting import COUNTINGS
 from connectors.records import (
@@ -20,7 +21,8 @@ log = logging.getLogger(__name__)
 
 _FURTHEST_AHEAD_SECONDS = 600
 _BACKLOG_SECONDS = 3600
-_EARLIEST_YEAR = 2000
+_EARLIEST = datetime(2000, 1, 1, tzinfo=UTC).timestamp()
+_DECODING = "decoding a record"
 _LOGGED_EVERY = 10_000
 
 
@@ -31,16 +33,32 @@ class Screen:
         self._latest = self._set_back_at = 0.0
 
     def admit(
-        self, message: Message, now: float, results: Results
-    ) -> Reading | SwitchReading | None:
-        try:
-            with self._boundary.around("decoding a record", (RecordError,)) as attempt:
-                return self._checked(decode_reading(message.payload), self._horizon(now))
-            cause = str(attempt.failure)
-        except RecordError as error:
-            cause = str(error)
-        self.set_aside(message, cause, now, results)
-        return None
+        self, messages: Iterable[Message], now: float, ahead: float, results: Results
+    ) -> Iterator[tuple[Message, Reading | SwitchReading | None, float]]:
+        """Each with its record and that record's time, or with None if it has been set aside.
+
+        The collector may already have followed the system's clock, if that is `ahead` of `now`.
+        """
+        latest = self._horizon(now) + ahead + _FURTHEST_AHEAD_SECONDS
+        self._boundary.worked(_DECODING)
+        for message in messages:
+            try:
+                record = decode_reading(message.payload)
+                time = record.time.timestamp()
+                is_usual = type(record) is Reading and not record.unit
+                if not (is_usual and _EARLIEST <= time <= latest):
+                    self._check(record, time, latest)
+            except RecordError as error:
+                cause = str(error)
+            except BaseException:
+                with self._boundary.around(_DECODING) as attempt:
+                    raise
+                cause = str(attempt.failure)
+            else:
+                yield message, record, time
+                continue
+            self.set_aside(message, cause, now, results)
+            yield message, None, 0
 
     def set_aside(self, message: Message, cause: str, now: float, results: Results) -> None:
         if self._rejected % _LOGGED_EVERY == 0:
@@ -66,11 +84,11 @@ class Screen:
             self._latest, self._set_back_at = now, 0
         return self._latest
 
-    def _checked(self, reading: Reading | SwitchReading, now: float) -> Reading | SwitchReading:
+    def _check(self, reading: Reading | SwitchReading, time: float, latest: float) -> None:
         # One record from the future would make every true one after it look late.
-        if reading.time.timestamp() > now + _FURTHEST_AHEAD_SECONDS:
+        if time > latest:
             raise RecordError(f"dated {reading.time}, in the future; check the clocks")
-        if reading.time.year < _EARLIEST_YEAR:
+        if time < _EARLIEST:
             raise RecordError(f"dated {reading.time}; the collector's clock was not set")
         if isinstance(reading, Reading) and reading.unit:
             units = [counting.unit for counting in COUNTINGS[reading.measures]]
@@ -80,4 +98,3 @@ class Screen:
             reading.switch in self._switches and self._share.owns(reading.switch)
         ):
             raise RecordError(f"this analyser does not have the switch {reading.switch!r}")
-        return reading

@@ -96,8 +96,10 @@ class Analyser:
             return
         # A backlog can hold minutes of model fits, so it is committed a few seconds at a time.
         while messages:
-            now = self.clock.now()
-            offsets = await self._work(self.pipeline.process, messages, now, _SECONDS_AT_A_TIME)
+            now, ahead = self.clock.now(), max(self.clock.doubted_seconds, 0)
+            offsets = await self._work(
+                self.pipeline.process, messages, now, _SECONDS_AT_A_TIME, ahead
+            )
             await feed.acknowledge(offsets)
             self._consuming.succeeded()
             messages = [m for m in messages if m.offset >= offsets.get(m.partition, 0)]

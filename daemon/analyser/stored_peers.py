@@ -28,13 +28,13 @@ class StoredPeers:
         self._since, self._until, self._renew_at = math.inf, 0, 0
         self._marks: Mapping[str, str] = {}
 
-    def lacks(self, reading_time: float, now: float) -> bool:
-        """Whether the slot that a reading at this time could close needs more of the store."""
+    def known(self, now: float) -> tuple[float, float]:
+        """From when, and until before when, a reading can close a slot with no more of the store."""
         if self._until > now + DAY_SECONDS:  # the clock has been set back
             self._since = math.inf
         if len(self._meters) < FEWEST_METERS:
-            return self._since == math.inf or reading_time - SLOT_SECONDS >= self._renew_at
-        return not self._since <= reading_time - SLOT_SECONDS < self._until + SLOT_SECONDS
+            return math.inf if self._since == math.inf else -math.inf, self._renew_at + SLOT_SECONDS
+        return self._since + SLOT_SECONDS, self._until + 2 * SLOT_SECONDS
 
     def follow(self, reading_time: float) -> None:
         """Call once all earlier readings have been committed."""

@@ -183,6 +183,27 @@ def insert_new(
     rows: Sequence[tuple[object, ...]],
 ) -> None:
     """Many plain rows, several times faster than `upsert`. A key that exists is left alone."""
+    _insert_plain(connection, table, columns, rows, "DO NOTHING")
+
+
+def upsert_plain(
+    connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[object, ...]]
+) -> None:
+    """As quick, with every column, the key's first. Of rows with one key, the last stands."""
+    columns, keys = table.columns.keys(), [column.name for column in table.primary_key]
+    changes = ", ".join(f'"{name}" = excluded."{name}"' for name in columns[len(keys) :])
+    if last := list({row[: len(keys)]: row for row in rows}.values()):
+        conflict = f"({', '.join(keys)}) DO UPDATE SET {changes}"
+        _insert_plain(connection, table, columns, last, conflict)
+
+
+def _insert_plain(
+    connection: sa.Connection,
+    table: sa.Table,
+    columns: Sequence[str],
+    rows: Sequence[tuple[object, ...]],
+    on_conflict: str,
+) -> None:
     names = ", ".join(f'"{name}"' for name in columns)
     if connection.dialect.name == "sqlite":
         values, arguments = f"VALUES ({', '.join('?' * len(columns))})", list(rows)
@@ -190,7 +211,7 @@ def insert_new(
         types = (table.c[name].type.compile(connection.dialect) for name in columns)
         values = f"SELECT * FROM unnest({', '.join(f'%b::{kind}[]' for kind in types)})"
         arguments = [tuple(map(_of_one_type, zip(*rows, strict=True)))]
-    statement = f"INSERT INTO {table.name} ({names}) {values} ON CONFLICT DO NOTHING"
+    statement = f"INSERT INTO {table.name} ({names}) {values} ON CONFLICT {on_conflict}"
     connection.exec_driver_sql(statement, arguments)
 
 

@@ -2,41 +2,47 @@
 
 import time
 from collections.abc import Collection
-from dataclasses import dataclass, field
 from typing import Any
 
+import msgspec
 import sqlalchemy as sa
 
 from daemon.incidents.incident import Incident
 from daemon.store import schema
-from daemon.store.database import upsert
+from daemon.store.database import upsert, upsert_plain
 from daemon.store.incidents import IS_SITE_EVENT, save_incidents
 from daemon.store.slots import save_slots
 from detectors.history import SLOT_SECONDS
 
 Rows = list[dict[str, Any]]
+_STATES_OF = sa.select(schema.states.c.part, schema.states.c.state).where(
+    schema.states.c.subject == sa.bindparam("subject")
+)
 
 
-@dataclass
-class Results:
-    slots: Rows = field(default_factory=list)
-    curves: Rows = field(default_factory=list)
-    states: Rows = field(default_factory=list)
-    zone_parts: Rows = field(default_factory=list)
-    rejected: Rows = field(default_factory=list)
-    incidents: list[Incident] = field(default_factory=list)
+class Results(msgspec.Struct):
+    slots: Rows = []
+    curves: Rows = []
+    states: list[tuple[str, str, bytes]] = []
+    zone_parts: Rows = []
+    rejected: Rows = []
+    incidents: list[Incident] = []
 
     def add_state(self, subject: str, part: str, state: bytes) -> None:
-        self.states.append({"subject": subject, "part": part, "state": state})
+        self.states.append((subject, part, state))
 
     def extend(self, other: "Results") -> None:
-        for name, rows in vars(other).items():
-            getattr(self, name).extend(rows)
+        self.slots += other.slots
+        self.curves += other.curves
+        self.states += other.states
+        self.zone_parts += other.zone_parts
+        self.rejected += other.rejected
+        self.incidents += other.incidents
 
     def write(self, connection: sa.Connection) -> None:
         save_slots(connection, self.slots)
         upsert(connection, schema.day_curves, self.curves)
-        upsert(connection, schema.states, self.states)
+        upsert_plain(connection, schema.states, self.states)
         upsert(connection, schema.rejected_records, self.rejected)
         upsert(connection, schema.zone_parts, self.zone_parts)
         save_incidents(connection, self.incidents)
@@ -60,9 +66,7 @@ def meters_judged_between(connection: sa.Connection, since: float, until: float)
 
 
 def read_states(connection: sa.Connection, subject: str) -> dict[str, bytes]:
-    states = schema.states
-    query = sa.select(states.c.part, states.c.state).where(states.c.subject == subject)
-    return dict(connection.execute(query).all())
+    return dict(connection.execute(_STATES_OF, {"subject": subject}).all())
 
 
 def read_part(connection: sa.Connection, part: str) -> dict[str, bytes]:

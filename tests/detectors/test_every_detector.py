@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 import pytest
 
+from daemon.analyser.meter.shelf import Shelf
 from detectors.registry import DETECTORS
 from tests.support.meters import (
     DAY,
@@ -78,11 +79,12 @@ def test_saving_and_restoring_changes_nothing(only):
 
 def test_packing_between_slots_changes_nothing(only):
     whole, packed = analysis_for(**only), analysis_for(**only)
+    shelf = Shelf(store=None)
     for index in range(0, len(FAULTY), 7):
-        packed.pack()
+        shelf.put(packed, packed.save())
+        packed, _ = shelf.take(packed.subject)
         slots = FAULTY[index : index + 7]
         assert verdicts(packed, slots) == verdicts(whole, slots)
-    packed.pack()
     assert (packed.detectors, packed.casebook) == (whole.detectors, whole.casebook)
     assert (packed.history.excluded == whole.history.excluded).all()
 

@@ -184,7 +184,6 @@ def test_it_carries_on_from_saved_state_and_through_a_silence():
     slots[then + 48 : then + 20 * 24] = []
     before = analysis_of("gas", WINTER)
     incidents_in(slots[:then], analysis=before)
-    before.pack()
     after = analysis_of("gas", WINTER, before.save())
     after.history.kw[:] = before.history.kw
     [found] = incidents_in(slots[then:], analysis=after)

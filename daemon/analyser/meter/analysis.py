@@ -1,12 +1,12 @@
 """One meter's slots through its judge and the life cycle. Live running and replay share it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import msgspec
 
 from daemon.analyser.meter.demand import MeterDemand
 from daemon.analyser.meter.judge import Assessment, Judge
+from daemon.health.boundary import Boundary
 from daemon.incidents.bad_data.silence import past_gap
 from daemon.incidents.demand.watch import DemandWatch
 from daemon.incidents.events import Decided, Event, Silence
@@ -25,26 +25,45 @@ _LONGEST_RUN_SECONDS = 2 * DAY_SECONDS
 
 class _State(msgspec.Struct):
     today: int = 0
-    detectors: dict[str, Any] = msgspec.field(default_factory=dict)
+    detectors: dict[str, msgspec.Raw] = msgspec.field(default_factory=dict)
     watch: LastingWatch = msgspec.field(default_factory=LastingWatch)
     casebook: Casebook = Casebook()
     latest: Assessment | None = None
     demand: DemandWatch = msgspec.field(default_factory=DemandWatch)
 
 
+class _Cases(msgspec.Struct):
+    cases: tuple[Case, ...] = ()
+
+
+class _Outline(msgspec.Struct):
+    casebook: _Cases = msgspec.field(default_factory=_Cases)
+    latest: Assessment | None = None
+    demand: DemandWatch = msgspec.field(default_factory=DemandWatch)
+
+
+def outline_of(saved: bytes | None) -> tuple[Assessment | None, list[Case], DemandWatch]:
+    """The latest slot, the active cases and the demand watch, without reading any model."""
+    outline = msgspec.json.decode(saved or b"{}", type=_Outline)
+    return outline.latest, Casebook(outline.casebook.cases).active, outline.demand
+
+
 class MeterAnalysis:
-    def __init__(self, subject: Subject, saved: bytes | None = None) -> None:
+    def __init__(
+        self, subject: Subject, saved: bytes | None = None, boundary: Boundary | None = None
+    ) -> None:
         state = msgspec.json.decode(saved, type=_State) if saved else _State()
         self.subject = subject
         self.latest = state.latest
-        self.judge = Judge(subject, state.today, state.detectors, state.watch)
+        self.judge = Judge(
+            subject, state.today, state.detectors, state.watch, boundary or Boundary()
+        )
         self.changed_incidents = ChangedIncidents()
         self.demand = MeterDemand(subject, state.demand, self.judge, self.changed_incidents)
         self.changed = False
         """Its state has to be saved."""
         self.active: list[Case] = state.casebook.active
-        """Asking for these unpacks nothing."""
-        self._casebook: Casebook | bytes = state.casebook
+        self._casebook = state.casebook
 
     @property
     def detectors(self) -> list[Detector]:
@@ -56,22 +75,15 @@ class MeterAnalysis:
 
     @property
     def casebook(self) -> Casebook:
-        if isinstance(self._casebook, bytes):
-            self._casebook = msgspec.msgpack.decode(self._casebook, type=Casebook)
         return self._casebook
 
     @casebook.setter
     def casebook(self, casebook: Casebook) -> None:
         self._casebook, self.active = casebook, casebook.active
 
-    def pack(self) -> None:
-        self.judge.pack()
-        if not isinstance(self._casebook, bytes):
-            self._casebook = bytes(memoryview(msgspec.msgpack.encode(self._casebook)))
-
     def save(self) -> bytes:
         """Everything but the history, which is stored by the day."""
-        detectors = {detector.name: detector for detector in self.detectors}
+        detectors = {one.name: msgspec.Raw(msgspec.json.encode(one)) for one in self.detectors}
         state = _State(self.history.today, detectors, self.judge.watch, self.casebook, self.latest)
         state.demand = self.demand.watch
         return msgspec.json.encode(state)

@@ -21,6 +21,11 @@ class DemandStatus(NamedTuple):
     shed_kw: float | None
 
 
+def has_demand_to_watch(subject: Subject, watch: DemandWatch) -> bool:
+    """A warning can outlast the charge that it was about."""
+    return bool(subject.pricing.tariff.bills_demand_of(subject.id) or watch.open or watch.advice)
+
+
 class MeterDemand:
     """The month comes from the meter's history, so it follows an import or a change of tariff."""
 

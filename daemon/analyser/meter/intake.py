@@ -58,24 +58,27 @@ class Intake(msgspec.Struct):
             self.rollup.add_out_of_time(reading, max(time - self.last_answer, 0))
             self.last_order, self.last_answer = reading.order or self.last_order, time
             self.behind_since = min(self.behind_since or time, time)
-            changed.note(self.unjudged.answered(time, Reason.CLOCK, subject))
+            if self.unjudged.answered(time, subject):
+                changed.note(self.unjudged.begin(time, Reason.CLOCK, subject))
             return []
-        self.last_record, self.behind_since = max(time, self.last_record), None
+        self.last_record = time if time > self.last_record else self.last_record
+        self.behind_since = None
         if reading.error is not None:
             changed.note(self.silence.not_heard(time, reading.error, subject))
             changed.note(self.unjudged.end(time) if self.silence.open else None)
             return []
         self.last_order, self.last_answer = reading.order or time, time
-        changed.note(self.silence.heard(time, subject))
-        size = subject.measure.size_of_a(reading.unit)
+        if incident := self.silence.heard(time, subject):
+            changed.note(incident)
+        size = subject.measure.size_of_a(reading.unit) if reading.unit else 1
         slots = self.rollup.add(reading, time, subject.site, size)
         for slot in slots:
             changed.note(self.doubted.closed(slot.start, slot.end, slot.doubt, subject))
         told = self.silence.open or self.doubted.reason
-        if told or any(slot.coverage >= LEAST_COVERAGE for slot in slots):
+        if told or (slots and any(slot.coverage >= LEAST_COVERAGE for slot in slots)):
             changed.note(self.unjudged.end(time))
-        else:
-            changed.note(self.unjudged.answered(time, self._why_no_slot(reading), subject))
+        elif self.unjudged.answered(time, subject):
+            changed.note(self.unjudged.begin(time, self._why_no_slot(reading), subject))
         return slots
 
     @property

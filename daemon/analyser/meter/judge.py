@@ -1,12 +1,9 @@
 """One meter's history and detectors: slots in, what they make of them out."""
 
-import zlib
 from collections.abc import Callable, Iterable, Mapping
 from operator import methodcaller
-from typing import Any, NamedTuple
 
 import msgspec
-import numpy as np
 
 from daemon.health.boundary import Attempt, Boundary
 from daemon.incidents.events import Adapt, Exclude, Judged, Lesson, Sign, Use
@@ -38,52 +35,27 @@ class Assessment(msgspec.Struct, frozen=True, array_like=True):
         return None
 
 
-class _Packed(NamedTuple):
-    detectors: list[tuple[type[Detector], bytes]]
-    excluded: bytes
-
-
 class Judge:
     def __init__(
-        self, subject: Subject, today: int, states: Mapping[str, Any], watch: LastingWatch
+        self,
+        subject: Subject,
+        today: int,
+        states: Mapping[str, msgspec.Raw],
+        watch: LastingWatch,
+        boundary: Boundary,
     ) -> None:
         self.watch = watch
         self.changed_days: set[int] = set()
-        self._subject = subject
-        self._history = History()
-        self._history.today = today
+        self.history = History()
+        self.history.today = today
         follower = subject.measure.follower
         kinds = {follower.name: follower} if follower else DETECTORS
-        self._detectors: list[Detector] | _Packed = [
-            msgspec.convert(states.get(name, {}), kinds[name], str_keys=True)
+        self.detectors: list[Detector] = [
+            msgspec.json.decode(states.get(name, b"{}"), type=kinds[name])
             for name in sorted(kinds, key=lambda name: name not in subject.notifying)
             if name in subject.detectors
         ]
-        self._boundary = Boundary()
-
-    @property
-    def detectors(self) -> list[Detector]:
-        if isinstance(packed := self._detectors, _Packed):
-            bits = np.unpackbits(np.frombuffer(zlib.decompress(packed.excluded), np.uint8))
-            self._history.excluded = bits.view(bool).reshape(DAYS, COLUMNS)
-            packed = [msgspec.msgpack.decode(state, type=kind) for kind, state in packed.detectors]
-            self._detectors = packed
-        return packed
-
-    @property
-    def history(self) -> History:
-        _ = self.detectors
-        return self._history
-
-    def pack(self) -> None:
-        """Until its next slot, a meter holds its models as compact bytes."""
-        if not isinstance(detectors := self._detectors, _Packed):
-            self._detectors = _Packed(
-                # Copied, because the encoder's buffers have room to spare.
-                [(type(one), bytes(memoryview(msgspec.msgpack.encode(one)))) for one in detectors],
-                zlib.compress(np.packbits(self._history.excluded).tobytes(), 1),
-            )
-            self._history.excluded = np.zeros((0, COLUMNS), bool)
+        self._subject, self._boundary = subject, boundary
 
     def observe(
         self, slots: Iterable[Slot], level_changed_on: int

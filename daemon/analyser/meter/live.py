@@ -4,16 +4,20 @@ import msgspec
 import sqlalchemy as sa
 
 from connectors.records import Reading
-from daemon.analyser.meter.analysis import MeterAnalysis
+from daemon.analyser.meter.analysis import MeterAnalysis, outline_of
+from daemon.analyser.meter.demand import DemandStatus, has_demand_to_watch
 from daemon.analyser.meter.intake import UP_TO_DATE_SECONDS, Intake
+from daemon.analyser.meter.shelf import Shelf
 from daemon.incidents.events import Silence, TimePassed
+from daemon.incidents.incident import ChangedIncidents
 from daemon.incidents.life.lifecycle import LAPSES_AFTER_SECONDS, lapses
 from daemon.incidents.subject import Subject
 from daemon.site.measures import Measure
-from daemon.store.curves import curve_rows, load_curves
+from daemon.store.curves import curve_rows
 from daemon.store.results import Results, read_states
 from daemon.store.schema import ANALYSIS, INTAKE
 from daemon.store.slots import slot_row
+from detectors.history import SLOT_SECONDS
 
 
 def other_measure(reading: Reading, measure: Measure) -> str | None:
@@ -27,38 +31,78 @@ def other_measure(reading: Reading, measure: Measure) -> str | None:
 
 
 class LiveMeter:
-    def __init__(self, subject: Subject, connection: sa.Connection) -> None:
+    """Its `analysis` is at hand from when it is asked for until the next `drain`."""
+
+    def __init__(self, subject: Subject, connection: sa.Connection, shelf: Shelf) -> None:
         saved = read_states(connection, subject.id)
         self.subject = subject
-        self.analysis = MeterAnalysis(subject, saved.get(ANALYSIS))
-        load_curves(connection, subject.id, self.analysis.history)
-        if latest := self.analysis.latest:
-            self.analysis.demand.month_at(latest.end)
-        self.analysis.pack()
         self.intake = msgspec.json.decode(saved.get(INTAKE, b"{}"), type=Intake)
         self.intake_changed = INTAKE not in saved
+        self.detector_failures = 0
+        self.demand: DemandStatus | None = None
+        """This and `latest` are as of the last `drain`."""
+        self.latest, self._active, watch = outline_of(state := saved.get(ANALYSIS))
+        self._shelf = shelf
+        self._analysis: MeterAnalysis | None = None
+        self._state: bytes | None = None
+        self._incidents = ChangedIncidents()
         self._slot_rows: list[dict[str, object]] = []
+        if (state and shelf.has_room) or has_demand_to_watch(subject, watch):
+            self._analysis, self._state = shelf.load(connection, subject, state), state
+            self._put_away(self._analysis)
+
+    @property
+    def analysis(self) -> MeterAnalysis:
+        if not self._analysis:
+            self._analysis, self._state = self._shelf.take(self.subject)
+        return self._analysis
+
+    @analysis.setter
+    def analysis(self, analysis: MeterAnalysis) -> None:
+        self._analysis = analysis
+
+    @property
+    def has_judged(self) -> bool:
+        """Since the last `drain`."""
+        return bool(self._analysis and self._analysis.changed)
+
+    @property
+    def slot_ends_at(self) -> float:
+        """No earlier reading can take long."""
+        slots = self.intake.rollup.slots
+        return slots[0].start + SLOT_SECONDS if slots else 0
 
     def take(self, reading: Reading, now: float) -> bool:
         """Returns False for a reading that is not new, such as a resent one."""
-        if cause := other_measure(reading, self.subject.measure):
+        subject = self.subject
+        if cause := other_measure(reading, subject.measure):
             reading = Reading(reading.meter, reading.time, error=cause)
-        slots = self.intake.take(reading, now, self.subject, self.analysis.changed_incidents)
+        slots = self.intake.take(reading, now, subject, self._incidents)
         if slots is None:
             return False
         self.intake_changed = True
         for slot in slots:
             assessment = self.analysis.feed(slot)
             expectation = assessment.expectation if assessment else None
-            self._slot_rows.append(slot_row(self.subject.id, slot, expectation))
-        self.analysis.demand.read(self.intake.rollup, reading.time.timestamp())
-        if self.analysis.active:
+            self._slot_rows.append(slot_row(subject.id, slot, expectation))
+        if self._analysis:
+            self._analysis.demand.read(self.intake.rollup, reading.time.timestamp())
+        if self._analysis or self._active:
             self._lapse(reading.time.timestamp(), retired=False)
         return True
 
+    def is_well(self, now: float) -> bool:
+        """It is answering and has nothing open, so there is no silence to check for."""
+        intake = self.intake
+        return (
+            intake.silence.last_heard == intake.last_answer > now - self.subject.no_data_after
+            and not (self._analysis or self._active)
+            and not (intake.silence.open or intake.unjudged.open or intake.doubted.open)
+        )
+
     def check_silence(self, now: float, *, expected: bool) -> None:
         """For when no records come at all. A meter that nobody polls any more is let go."""
-        intake, changed = self.intake, self.analysis.changed_incidents
+        intake, changed = self.intake, self._incidents
         self.intake_changed |= intake.silence.last_heard is None and expected
         if expected:
             changed.note(intake.silence.not_heard(now, None, self.subject))
@@ -69,47 +113,73 @@ class LiveMeter:
             changed.note(intake.unjudged.end(now))
         if intake.doubted.open and now - intake.last_answer >= LAPSES_AFTER_SECONDS:
             changed.note(intake.doubted.end(now))
-        self.analysis.demand.time_passed(now)
-        if self.analysis.active:
-            self._lapse(
-                now, retired=not expected and now - intake.last_record >= LAPSES_AFTER_SECONDS
-            )
+        self._time_passed(now, not expected and now - intake.last_record >= LAPSES_AFTER_SECONDS)
 
     def check_unpolled(self, now: float) -> None:
         """Its silence is for its parts or its folder to tell. It may have been polled before."""
         for watch in (self.intake.silence, self.intake.unjudged, self.intake.doubted):
             if watch.open:
-                self.analysis.changed_incidents.note(watch.end(now))
-        if self.subject.news_for:
-            return
-        self.analysis.demand.time_passed(now)
-        if self.analysis.active:
-            self._lapse(now, retired=False)
+                self._incidents.note(watch.end(now))
+        if not self.subject.news_for:
+            self._time_passed(now, retired=False)
 
     def drain(self, now: float, results: Results) -> None:
         """Hand over all that has changed since the last call."""
-        analysis, intake, meter = self.analysis, self.intake, self.subject.id
+        intake, incidents = self.intake, self._incidents
         if now - intake.last_record < UP_TO_DATE_SECONDS:
-            for watch in (intake.silence, intake.unjudged, intake.doubted):
-                analysis.changed_incidents.go_live(watch.open)
-            analysis.demand.go_live()
-            if any(case.goes_live_after(intake.imported_until) for case in analysis.active):
-                analysis.apply(TimePassed(int(now), intake.imported_until))
-        if self.intake_changed or analysis.changed_incidents:
-            results.add_state(meter, INTAKE, msgspec.json.encode(intake))
+            self._go_live(now)
+        if analysis := self._analysis:
+            incidents.update(analysis.changed_incidents)
+            self._drain_analysis(analysis, results)
+        if self.intake_changed or incidents:
+            results.add_state(self.subject.id, INTAKE, msgspec.json.encode(intake))
+        if incidents or self._slot_rows:
+            results.incidents += incidents.values()
+            results.slots += self._slot_rows
+            incidents.clear()
+            self._slot_rows = []
+        self.intake_changed = False
+
+    def _go_live(self, now: float) -> None:
+        intake = self.intake
+        for incident in (intake.silence.open, intake.unjudged.open, intake.doubted.open):
+            if incident:
+                self._incidents.go_live(incident)
+        if self._analysis:
+            self._analysis.demand.go_live()
+        active = self._analysis.active if self._analysis else self._active
+        if active and any(case.goes_live_after(intake.imported_until) for case in active):
+            self.analysis.apply(TimePassed(int(now), intake.imported_until))
+
+    def _drain_analysis(self, analysis: MeterAnalysis, results: Results) -> None:
         if analysis.changed or analysis.demand.changed:
-            results.add_state(meter, ANALYSIS, analysis.save())
+            meter, self._state = self.subject.id, analysis.save()
+            results.add_state(meter, ANALYSIS, self._state)
             results.curves += curve_rows(meter, analysis.history, analysis.judge.changed_days)
-        results.incidents += analysis.changed_incidents.values()
-        results.slots += self._slot_rows
-        self._slot_rows, self.intake_changed, analysis.changed = [], False, False
-        analysis.demand.changed = False
+        analysis.changed = analysis.demand.changed = False
         analysis.judge.changed_days.clear()
         analysis.changed_incidents.clear()
-        analysis.pack()
+        self._put_away(analysis)
+
+    def _put_away(self, analysis: MeterAnalysis) -> None:
+        """Unless it watches a demand charge, which needs it for every reading."""
+        self.latest, self._active = analysis.latest, analysis.active
+        self.demand = analysis.demand.status
+        self.detector_failures += analysis.judge.take_failures()
+        if analysis.demand.is_idle:
+            self._shelf.put(analysis, self._state)
+            self._analysis = self._state = None
+
+    def _time_passed(self, now: float, retired: bool) -> None:
+        if self._analysis:
+            self._analysis.demand.time_passed(now)
+        self._lapse(now, retired)
 
     def _lapse(self, now: float, retired: bool) -> None:
-        analysis = self.analysis
-        since = analysis.latest.end if analysis.latest else int(now)
-        if now - since >= LAPSES_AFTER_SECONDS and any(lapses(c, retired) for c in analysis.active):
-            analysis.apply(Silence(since, int(now), retired=retired))
+        analysis = self._analysis
+        latest, active = (
+            (analysis.latest, analysis.active) if analysis else (self.latest, self._active)
+        )
+        since = latest.end if latest else int(now)
+        if now - since >= LAPSES_AFTER_SECONDS and any(lapses(case, retired) for case in active):
+            self.analysis.apply(Silence(since, int(now), retired=retired))

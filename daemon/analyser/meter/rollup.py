@@ -5,6 +5,9 @@ some, so a register carries energy across any gap. Only a reading closes a slot,
 clock, so a backlog gives the same slots as live running.
 """
 
+from collections.abc import Iterator
+from operator import attrgetter
+
 import msgspec
 
 from connectors.meters.energy.doubts import Doubt
@@ -16,6 +19,7 @@ from detectors.history import DAY_SECONDS, SLOT_SECONDS
 
 _LONGEST_COUNTER_GAP = 62 * DAY_SECONDS
 _LONGEST_WAIT = 27 * 3600
+_PENDING_SECONDS = attrgetter("pending_seconds")
 
 
 class _Counter(msgspec.Struct, array_like=True):
@@ -76,7 +80,8 @@ class Rollup(msgspec.Struct):
             slot.readings, slot.doubt = slot.readings + 1, slot.doubt or reading.doubt
             return []
         else:
-            self.has_gap |= time - self.time > (reading.longest_gap or LONGEST_POLL_GAP)
+            if time - self.time > (reading.longest_gap or LONGEST_POLL_GAP):
+                self.has_gap = True
             mean_watts = self._mean_watts(watts, time, reading.longest_gap)
             self._pass(self.time, time, mean_watts, not reading.clock_stepped)
             self.waiting_since = self.waiting_since or time
@@ -87,7 +92,8 @@ class Rollup(msgspec.Struct):
                     slot.doubt = slot.doubt or reading.doubt
             else:
                 self._book(_totals(reading), reading.doubt)
-                closed = self._close(len(self.slots) - 1)
+                if len(self.slots) > 1:
+                    closed = self._close(len(self.slots) - 1)
         self.time = time
         if watts is not None:
             self.watts, self.sampled_at = watts, time
@@ -144,7 +150,8 @@ class Rollup(msgspec.Struct):
             slot = self.slots[-1]
             part = int(at - slot.start) // PART_SECONDS
             end = slot.start + SLOT_SECONDS
-            stop = min(until, end if watts is None else slot.start + (part + 1) * PART_SECONDS)
+            stop: float = end if watts is None else slot.start + (part + 1) * PART_SECONDS
+            stop = until if until <= stop else stop
             slot.pending_seconds += stop - at
             if watts is not None:
                 slot.sample(part, watts, stop - at)
@@ -155,16 +162,19 @@ class Rollup(msgspec.Struct):
 
     def _book(self, totals: tuple[Energy | None, Energy | None], doubt: str | None) -> None:
         """Give the pending time its energy: from each total that tells, and else from power."""
-        pending = [slot for slot in self.slots if slot.pending_seconds]
-        rises = [self.counters[side].rise_to(totals[side]) for side in (0, 1)]
+        pending, (inward, outward) = self.slots, self.counters
+        if len(pending) != 1 or not pending[0].pending_seconds:
+            pending = [slot for slot in pending if slot.pending_seconds]
+        rise_in, rise_out = inward.rise_to(totals[0]), outward.rise_to(totals[1])
         # Export alone is the whole story only for a meter that has no import register.
-        known = rises[0] is not None or (rises[1] is not None and not self.counters[0].last)
-        for side in (0, 1):
-            self._book_flow(side, totals[side], rises[side], known, pending)
-        seconds = sum(slot.pending_seconds for slot in pending)
-        placed = len(pending) == 1 or (not self.has_gap and seconds <= LONGEST_REFRESH_TO_JUDGE)
+        known = rise_in is not None or (rise_out is not None and not inward.last)
+        self._book_flow(0, totals[0], rise_in, known, pending)
+        self._book_flow(1, totals[1], rise_out, known, pending)
+        placed = len(pending) == 1 or (
+            not self.has_gap and sum(map(_PENDING_SECONDS, pending)) <= LONGEST_REFRESH_TO_JUDGE
+        )
         # Of a meter that rests, a total that has not moved tells every half hour since.
-        placed |= self.counts[1] is not None and rises[0] == 0
+        placed |= self.counts[1] is not None and rise_in == 0
         for slot in pending:
             unsampled = slot.pending_seconds - slot.sampled_seconds
             slot.covered_seconds += slot.sampled_seconds + unsampled * (known and placed)
@@ -182,13 +192,16 @@ class Rollup(msgspec.Struct):
         pending: list[OpenSlot],
     ) -> None:
         counter = self.counters[side]
-        power_wh = sum(slot.flows[side].pending_wh for slot in pending)
-        shares = _spread(rise, power_wh, side, pending) if rise is not None else None
-        for number, slot in enumerate(pending):
+        shares = _spread(rise, side, pending) if rise is not None and len(pending) != 1 else None
+        power_wh = 0.0
+        for slot in pending:
             flow = slot.flows[side]
-            if shares:
-                flow.wh += shares[number]
-                flow.late_wh += (shares[number] - flow.pending_wh) * counter.overdue
+            power_wh += flow.pending_wh
+            if rise is not None:
+                share = next(shares) if shares else rise
+                flow.wh += share
+                if counter.overdue:
+                    flow.late_wh += share - flow.pending_wh
                 flow.known_seconds += slot.pending_seconds + flow.unknown_seconds
                 flow.counted_seconds, flow.unknown_seconds = flow.known_seconds, 0
             else:
@@ -227,19 +240,16 @@ def _given(reading: Reading) -> tuple[Energy | None, Energy | None]:
 
 
 def _totals(reading: Reading) -> tuple[Energy | None, Energy | None]:
-    return _given(reading) if reading.totals == "current" else (None, None)
+    return (reading.inward, reading.exported) if reading.totals == "current" else (None, None)
 
 
-def _spread(wh: float, power_wh: float, side: int, pending: list[OpenSlot]) -> list[float]:
+def _spread(wh: float, side: int, pending: list[OpenSlot]) -> Iterator[float]:
     """By power as far as that goes. The rest goes to any gap in power, or else evenly."""
-    if len(pending) == 1:
-        return [wh]
+    power_wh = sum(slot.flows[side].pending_wh for slot in pending)
     scale = min(max(wh, 0) / power_wh, 1) if power_wh else 0
     weights = [slot.pending_seconds - slot.sampled_seconds for slot in pending]
     if sum(weights) <= LONGEST_POLL_GAP:
         weights = [slot.pending_seconds for slot in pending]
     rest = (wh - scale * power_wh) / (sum(weights) or 1)
-    return [
-        scale * slot.flows[side].pending_wh + rest * weight
-        for slot, weight in zip(pending, weights, strict=True)
-    ]
+    pairs = zip(pending, weights, strict=True)
+    return iter([scale * slot.flows[side].pending_wh + rest * weight for slot, weight in pairs])

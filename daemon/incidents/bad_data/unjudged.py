@@ -29,25 +29,25 @@ _ADVICE = {
 
 
 class UnjudgedWatch(msgspec.Struct):
-    """Each method returns the incident if it changed."""
-
     since: float | None = None
     last_answer: float = 0
     reason: Reason | None = None
     open: Incident | None = None
 
-    def answered(self, time: float, reason: Reason, subject: Subject) -> Incident | None:
-        """With a reading that closed no slot good enough to judge."""
+    def answered(self, time: float, subject: Subject) -> bool:
+        """With a reading that closed no slot good enough to judge. True if it is time to `begin`."""
         steady = 0 <= time - self.last_answer < subject.no_data_after
         if self.since is None or not (steady or self.open):
             self.since = time
         self.last_answer = time
+        if self.open or time - self.since < _SECONDS_TO_RAISE:
+            return False
         awake = subject.awake_seconds(self.since, time)
-        if self.open or awake < max(_SECONDS_TO_RAISE, subject.no_data_after):
-            return None
-        if subject.in_maintenance(time - _SECONDS_TO_RAISE, time):
-            return None
-        start, self.reason = int(self.since), reason
+        is_long = awake >= max(_SECONDS_TO_RAISE, subject.no_data_after)
+        return is_long and not subject.in_maintenance(time - _SECONDS_TO_RAISE, time)
+
+    def begin(self, time: float, reason: Reason, subject: Subject) -> Incident:
+        start, self.reason = int(self.since or time), reason
         self.open = Incident.begin(subject.id, NO_DATA, NOT_JUDGED, start, int(time))
         self.open.categories = [NOT_JUDGED]
         self.open.summary = describe_unjudged(subject, start, reason, _ADVICE[reason])

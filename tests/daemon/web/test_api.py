@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 from daemon.analyser.meter.live import LiveMeter
+from daemon.analyser.meter.shelf import Shelf
 from daemon.incidents.subject import Subjects
 from daemon.monthly import findings
 from daemon.store.actions import unlearned_decisions
@@ -28,10 +29,12 @@ async def act(daemon, incident, decision, **more):
 async def half_hours_kept_out_of_baselines(daemon):
     async def learned():
         with closing(Store(daemon.config.store_url)) as store, store.transaction() as connection:
-            meter = LiveMeter(Subjects(daemon.config, LONDON).meter(METER), connection)
-            return not unlearned_decisions(connection) and meter
+            meter = LiveMeter(
+                Subjects(daemon.config, LONDON).meter(METER), connection, Shelf(store)
+            )
+            return not unlearned_decisions(connection) and meter.analysis
 
-    return (await eventually(learned, "the decision")).analysis.history.excluded.sum()
+    return (await eventually(learned, "the decision")).history.excluded.sum()
 
 
 def test_every_kind_and_detector_has_words():
