@@ -1,7 +1,7 @@
 """The versioned JSON records that pass through the outbox and Kafka (docs/kafka.md)."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 import msgspec
 
@@ -59,7 +59,7 @@ class Total(msgspec.Struct, frozen=True):
 class Reading(msgspec.Struct, frozen=True, omit_defaults=True):
     """One poll of one meter, identified by `meter` and `time`. What was not read is absent."""
 
-    meter: _Id
+    meter: Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
     time: _Time
     values: dict[str, _Quantity] = {}
     imported: Energy | None = None
@@ -121,7 +121,7 @@ class SwitchReading(msgspec.Struct, frozen=True, omit_defaults=True):
     error: _Text | None = None
 
 
-class Message(NamedTuple):
+class Message(msgspec.Struct, frozen=True, gc=False):
     """An encoded record and its place in the outbox or in a topic."""
 
     partition: int
@@ -154,6 +154,7 @@ _OPENINGS = {
     Reading: encode_record("reading", {})[:-1] + b",",
     SwitchReading: encode_record("switch_reading", {})[:-1] + b",",
 }
+_READING_OPENS = _OPENINGS[Reading]
 
 
 def decode_reading(payload: bytes) -> Reading | SwitchReading:
@@ -161,7 +162,10 @@ def decode_reading(payload: bytes) -> Reading | SwitchReading:
     if len(payload) > MAX_RECORD_BYTES:
         raise RecordError(f"{len(payload)} bytes is over the limit of {MAX_RECORD_BYTES}")
     try:
-        record = _DECODERS[_type_of(payload)].decode(payload)
+        is_ours = payload.startswith(_READING_OPENS)  # so it need not be read twice
+        record = _DECODERS["reading" if is_ours else _type_of(payload)].decode(payload)
+        if isinstance(record, Reading) and "\0" in record.meter:  # a pattern would add a third
+            raise RecordError("malformed record: its meter's id holds a NUL")
         if record.time.tzinfo is not UTC:
             record.time.astimezone(UTC)  # an offset can take it off either end of the calendar
         return record
@@ -170,8 +174,6 @@ def decode_reading(payload: bytes) -> Reading | SwitchReading:
 
 
 def _type_of(payload: bytes) -> str:
-    if payload.startswith(_OPENINGS[Reading]):  # as we write it, so it need not be read twice
-        return "reading"
     header = _HEADER.decode(payload)
     if header.v != RECORD_VERSION or header.type not in _DECODERS:
         raise RecordError(f"unknown record: version {header.v}, type {header.type[:40]!r}")

@@ -28,6 +28,8 @@ _SESSION_MS, _HEARTBEAT_MS = 10_000, 1000
 _SECONDS_AFTER_A_STRAY = 60
 """Other producers can go on for minutes by the old number of partitions."""
 _IDLE_SECONDS = 0.25
+_BYTES_FROM_A_PARTITION = 3 * 2**20
+"""In a backlog, enough for each meter to have many readings in a commit."""
 
 
 class Subscription(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -101,7 +103,7 @@ class Subscription(ConsumerRebalanceListener):  # type: ignore[misc]
             messages = await (self._merge(limit) if merged else self._reader.as_they_come(limit))
             # Afterwards, since the library would read on in a new topic from the old offsets.
             await self._watch.check(unless_within=0 if messages else _CHECK_SECONDS)
-        if stray := next((m for m in messages if self._is_stray(m)), None):
+        if stray := self._first_stray(messages):
             self._note(stray)
             if not merged:
                 self.finding = 0
@@ -153,8 +155,12 @@ class Subscription(ConsumerRebalanceListener):  # type: ignore[misc]
             self._has_merged = True
         return await self._reader.in_order(limit)
 
-    def _is_stray(self, message: Message) -> bool:
-        return bool(message.key) and self.partition_of(message.key) != message.partition
+    def _first_stray(self, messages: list[Message]) -> Message | None:
+        count = self._topic.partitions
+        for message in messages:
+            if message.key and partition_among(message.key, count) != message.partition:
+                return message
+        return None
 
     def _note(self, stray: Message) -> None:
         if time.monotonic() - self._stray_at >= _SECONDS_AFTER_A_STRAY:
@@ -191,7 +197,9 @@ async def subscribe(settings: KafkaSettings, name: str) -> AsyncIterator[Subscri
     options = settings.client_options() | {"enable_auto_commit": False}
     async with AsyncExitStack() as stack:
         # An offset out of range is an error, so that the next `seek` says what has expired.
-        fetching = AIOKafkaConsumer(auto_offset_reset="none", **options)
+        fetching = AIOKafkaConsumer(
+            auto_offset_reset="none", max_partition_fetch_bytes=_BYTES_FROM_A_PARTITION, **options
+        )
         stack.push_async_callback(_stop, fetching)
         member = AIOKafkaConsumer(
             group_id=settings.topic("analysers"),

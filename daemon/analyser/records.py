@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import msgspec
 
@@ -40,17 +41,12 @@ class _Run(msgspec.Struct, gc=False):
 
     def take(self, live: Live) -> None:
         waiting, self.waiting = self.waiting, []
-        for record in waiting:
-            if isinstance(record, Reading):
-                assert isinstance(live, LiveMeter)
-                is_new = live.take(record, self.now)
-            else:
-                assert not isinstance(live, LiveMeter)
-                is_new = live.take(record)
-            if is_new and record.error is None:
-                self.ok += 1
-            elif is_new:
-                self.failed_polls += 1
+        if isinstance(live, LiveMeter):
+            ok, failed = live.take_all(cast("list[Reading]", waiting), self.now)
+        else:
+            errors = [one.error for one in cast("list[SwitchReading]", waiting) if live.take(one)]
+            ok, failed = errors.count(None), len(errors) - errors.count(None)
+        self.ok, self.failed_polls = self.ok + ok, self.failed_polls + failed
 
 
 @dataclass

@@ -39,8 +39,9 @@ async def _fill(config):
     async with open_publisher(config.kafka, "readings") as publisher:
         for poll in polls(building("any"), START + 10, START + HOUR, 10):
             full = {"values": poll.values | _OTHER_VALUES, "exported": Energy(0, 1, 1)}
-            readings = (msgspec.structs.replace(poll, meter=m.id, **full) for m in config.meters)
-            await publisher.publish([(r.meter, encode_reading(r)) for r in readings])
+            record = encode_reading(msgspec.structs.replace(poll, **full))
+            records = [(m.id, record.replace(b"any", m.id.encode(), 1)) for m in config.meters]
+            await publisher.publish(records)
 
 
 @contextmanager

@@ -1,9 +1,12 @@
 """One meter's readings as they arrive: which are new, the slots that they close, and silence."""
 
+from collections.abc import Sequence
+
 import msgspec
 
 from connectors.records import Reading
 from daemon.analyser.meter.rollup import Rollup
+from daemon.analyser.meter.steady import add_steady
 from daemon.incidents.bad_data.doubted import DoubtWatch
 from daemon.incidents.bad_data.silence import SilenceWatch
 from daemon.incidents.bad_data.unjudged import Reason, UnjudgedWatch
@@ -80,6 +83,19 @@ class Intake(msgspec.Struct):
         elif self.unjudged.answered(time, subject):
             changed.note(self.unjudged.begin(time, self._why_no_slot(reading), subject))
         return slots
+
+    def take_steady(self, readings: Sequence[Reading], first: int, subject: Subject) -> int:
+        """Those from `first` on that change nothing but the open slot. Returns the next index."""
+        rollup, silence, unjudged = self.rollup, self.silence, self.unjudged
+        is_in_step = rollup.time == self.last_record == silence.last_heard == unjudged.last_answer
+        if not (is_in_step and silence.is_at_rest and unjudged.is_at_rest) or self.doubted.reason:
+            return first
+        following = add_steady(rollup, readings, first, subject.no_data_after)
+        if following > first:
+            self.last_record = self.last_order = self.last_answer = rollup.sampled_at
+            silence.last_heard = silence.last_asked = unjudged.last_answer = rollup.sampled_at
+            self.behind_since = None
+        return following
 
     @property
     def is_far_ahead(self) -> bool:

@@ -1,5 +1,8 @@
 """One meter in the running analyser: its readings in, its changes out to the store."""
 
+import math
+from collections.abc import Sequence
+
 import msgspec
 import sqlalchemy as sa
 
@@ -12,7 +15,7 @@ from daemon.incidents.events import Silence, TimePassed
 from daemon.incidents.incident import ChangedIncidents
 from daemon.incidents.life.lifecycle import LAPSES_AFTER_SECONDS, lapses
 from daemon.incidents.subject import Subject
-from daemon.site.measures import Measure
+from daemon.site.measures import ELECTRICITY, Measure
 from daemon.store.curves import curve_rows
 from daemon.store.results import Results, read_states
 from daemon.store.schema import ANALYSIS, INTAKE
@@ -71,6 +74,22 @@ class LiveMeter:
         """No earlier reading can take long."""
         slots = self.intake.rollup.slots
         return slots[0].start + SLOT_SECONDS if slots else 0
+
+    def take_all(self, readings: Sequence[Reading], now: float) -> tuple[int, int]:
+        """Returns how many of them were new: answers, and failed polls."""
+        answers = failures = index = 0
+        while index < len(readings):
+            if self._only_rolls_up():
+                following = self.intake.take_steady(readings, index, self.subject)
+                answers += following - index
+                self.intake_changed |= following > index
+                if (index := following) == len(readings):
+                    break
+            reading, index = readings[index], index + 1
+            if self.take(reading, now):
+                answers += reading.error is None
+                failures += reading.error is not None
+        return answers, failures
 
     def take(self, reading: Reading, now: float) -> bool:
         """Returns False for a reading that is not new, such as a resent one."""
@@ -139,6 +158,19 @@ class LiveMeter:
             incidents.clear()
             self._slot_rows = []
         self.intake_changed = False
+
+    def _only_rolls_up(self) -> bool:
+        """For the next half hour, no reading can be too near a demand peak or make a case lapse."""
+        analysis = self._analysis
+        if self.subject.measure.name != ELECTRICITY.name or (
+            analysis and not analysis.demand.is_idle
+        ):
+            return False
+        latest, active = (
+            (analysis.latest, analysis.active) if analysis else (self.latest, self._active)
+        )
+        lapses_at = latest.end + LAPSES_AFTER_SECONDS if latest and active else math.inf
+        return self.intake.last_record + SLOT_SECONDS < lapses_at
 
     def _go_live(self, now: float) -> None:
         intake = self.intake

@@ -20,6 +20,12 @@ class SilenceWatch(msgspec.Struct):
     cut_off_at: float | None = None
     """When a meter that tells was found to be out of reach, before its report was overdue."""
 
+    @property
+    def is_at_rest(self) -> bool:
+        """To be heard again soon would change only when it was last heard."""
+        is_troubled = self.open or self.troubled_since or self.cut_off_at
+        return self.answering_since is not None and not is_troubled
+
     def heard(self, time: float, subject: Subject) -> Incident | None:
         last, self.last_heard, self.last_asked = self.last_heard, time, time
         was_cut_off, self.cut_off_at = self.cut_off_at, None

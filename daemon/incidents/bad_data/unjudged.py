@@ -1,5 +1,6 @@
 """A meter that answers, but gives nothing that can be judged. It is a sort of `no_data`."""
 
+import math
 from enum import StrEnum
 
 import msgspec
@@ -33,6 +34,12 @@ class UnjudgedWatch(msgspec.Struct):
     last_answer: float = 0
     reason: Reason | None = None
     open: Incident | None = None
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Nothing is open, and nothing can be raised within the hour."""
+        waited = math.inf if self.since is None else self.last_answer - self.since
+        return not self.open and waited < _SECONDS_TO_RAISE - 3600
 
     def answered(self, time: float, subject: Subject) -> bool:
         """With a reading that closed no slot good enough to judge. True if it is time to `begin`."""
