@@ -41,6 +41,7 @@ class Fleet:
 
     def __post_init__(self) -> None:
         self._shelf = Shelf(self._store)
+        self._dated_early: dict[Device, None] = {}
 
     def take_on(self, devices: Iterable[Device]) -> None:
         """In place of all that it had."""
@@ -65,8 +66,10 @@ class Fleet:
         assert isinstance(meter, LiveMeter)
         return meter
 
-    def meters_in_memory(self) -> list[LiveMeter]:
-        return [live for live in self.devices.values() if isinstance(live, LiveMeter)]
+    def meters_dated_early(self) -> list[LiveMeter]:
+        """Whose readings, as last committed, are dated before ones already taken."""
+        lives = map(self.devices.get, self._dated_early)
+        return [live for live in lives if isinstance(live, LiveMeter) and live.intake.behind_since]
 
     def forget(self, device: Device) -> None:
         if device in self.devices:
@@ -89,6 +92,8 @@ class Fleet:
                     unjudged.pop(meter_id, None)
                 if meter.demand or meter_id in demand:
                     demand[meter_id] = meter.demand
+                if meter.intake.behind_since:
+                    self._dated_early[Device("meter", meter_id)] = None
                 if meter.detector_failures:
                     snapshot.detector_failures += meter.detector_failures
                     meter.detector_failures = 0

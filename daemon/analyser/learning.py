@@ -88,9 +88,9 @@ class Learning:
         marks = self._store.read(slots.meters_with_new_history)
         self._measuring.follow_the_store()
         self._peers.notice(marks)
-        for meter in self._fleet.meters_in_memory():
+        for meter in self._fleet.meters_dated_early():
             device = Device("meter", meter.subject.id)
-            if meter.intake.behind_since and not self._history.is_resting(device):
+            if not self._history.is_resting(device):
                 self._history.attempt_on_meter(
                     device, partial(self._rewind, now, device.id in marks)
                 )

@@ -80,6 +80,11 @@ class Pipeline:
     def leads(self) -> bool:
         return self._share.leads
 
+    @property
+    def meters(self) -> int:
+        """How many it has, near enough: switches count too."""
+        return len(self._fleet.devices)
+
     def claim(
         self, source: str, partitions: Collection[int], partition_of: Callable[[str], int]
     ) -> dict[int, int]:

@@ -8,16 +8,19 @@ from typing import TypeVar, TypeVarTuple
 
 from connectors.errors import UnavailableError
 from daemon.analyser.feed import Feed
+from daemon.analyser.pace import Pace
 from daemon.analyser.pipeline import Pipeline
 from daemon.health.components import Health
+from daemon.site.calendar import Site
 from daemon.site.clock import Clock
 from daemon.store.offsets import ClaimLostError
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
-_BATCH_RECORDS = 20_000
+_BATCH_RECORDS = 30_000
 _CHORES_EVERY_SECONDS = 1
+_SECONDS_BETWEEN_LOOKS_WHILE_GATHERING = 2
 _WEATHER_EVERY_SECONDS = 5
 _SECONDS_AT_A_TIME = 5
 _SECONDS_FOR_NEWS_OF_A_REBALANCE = 5
@@ -37,11 +40,13 @@ class Analyser:
         clock: Clock,
         health: Health,
         no_data_after: float,
+        site: Site,
     ) -> None:
         self.pipeline = pipeline
         self.clock = clock
         self.lag: int | None = None
-        self._open_feed = open_feed
+        self.is_caught_up = False
+        self._open_feed, self._pace = open_feed, Pace(site, no_data_after)
         self._no_data_after = no_data_after
         self._consuming, self._storing = health.add("consumer"), health.add("store")
         self._claimed: frozenset[int] | None = None
@@ -52,14 +57,14 @@ class Analyser:
         await self._consuming.keep_running(self._consume)
 
     async def _consume(self) -> None:
-        self._claimed = self.lag = None
+        self._claimed, self.lag, self.is_caught_up = None, None, False
         await self._export_what_is_stored()
         async with self._open_feed() as feed:
             while True:
                 try:
                     await self._step(feed)
                 except _WorkFailedError:
-                    self._claimed = None
+                    self._claimed, self.is_caught_up = None, False
                     await asyncio.sleep(1)
                 except ClaimLostError:
                     await self._give_way(feed)
@@ -91,6 +96,10 @@ class Analyser:
         if assignment is not self._claimed:
             await self._claim(feed, assignment)
             return
+        if self._pace.is_gathering(self.clock.now()):
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS_WHILE_GATHERING)
+            await self._do_chores(feed, has_read=False)
+            return
         messages = await feed.fetch(_BATCH_RECORDS)
         if feed.assignment is not assignment:
             return
@@ -103,22 +112,31 @@ class Analyser:
             await feed.acknowledge(offsets)
             self._consuming.succeeded()
             messages = [m for m in messages if m.offset >= offsets.get(m.partition, 0)]
-        if time.monotonic() - self._chores_at >= _CHORES_EVERY_SECONDS:
-            await self._learn_new_history()
-            now = self.clock.now()
-            # Our own backlog, downtime or step of the clock is not the meters' silence.
-            if now - self._listened_at > _GAP_SHARE_OF_SILENCE * self._no_data_after:
-                self._listening_since = now
-            self._listened_at = now
-            caught_up = await feed.lag() == 0
-            if caught_up and now - self._listening_since >= self._no_data_after:
-                await self._work(self.pipeline.check_silence, now, now - self._listening_since)
-            await self._work(self.pipeline.schedule_lights, now, caught_up)
-            await self._work(self.pipeline.learn_decisions, now)
-            await self._ask(self.pipeline.compare_submeters, now)
-            await self._work(self.pipeline.correlate, now)
+        lag, meters = await feed.lag(), self.pipeline.meters
+        self.is_caught_up = self._pace.has_caught_up(lag, meters, now := self.clock.now())
+        if time.monotonic() - self._chores_at >= _CHORES_EVERY_SECONDS or self._pace.is_gathering(
+            now
+        ):
+            await self._do_chores(feed, has_read=True)
+
+    async def _do_chores(self, feed: Feed, has_read: bool) -> None:
+        await self._learn_new_history()
+        now = self.clock.now()
+        # Our own backlog, downtime or step of the clock is not the meters' silence.
+        if now - self._listened_at > _GAP_SHARE_OF_SILENCE * self._no_data_after:
+            self._listening_since = now
+        self._listened_at = now
+        if has_read:
+            listened = now - self._listening_since
+            if self.is_caught_up and listened >= self._no_data_after:
+                await self._work(self.pipeline.check_silence, now, listened)
+            await self._work(self.pipeline.schedule_lights, now, self.is_caught_up)
+        await self._work(self.pipeline.learn_decisions, now)
+        await self._ask(self.pipeline.compare_submeters, now)
+        await self._work(self.pipeline.correlate, now)
+        if has_read:
             await self._agree_on_order(feed)
-            self._chores_at = time.monotonic()
+        self._chores_at = time.monotonic()
 
     async def _agree_on_order(self, feed: Feed) -> None:
         feed.follow(await self._ask(self.pipeline.keyed_among, feed.name, feed.finding))

@@ -28,7 +28,7 @@ class PolledMeter:
         saved: bytes | None,
         longest_quiet: float | None = None,
     ) -> None:
-        self.settings, self.place = settings, place
+        self.settings, self.measures, self.place = settings, settings.measures, place
         self.longest_quiet = longest_quiet
         self.ignored: Counter[Ignored] = Counter()
         self.latest: Reading | None = None
@@ -69,8 +69,8 @@ class PolledMeter:
         )
 
     def has_had(self, sample: Sample) -> bool:
-        """Or a newer one, even before a restart."""
-        return sample.late and (sample.time or 0) <= self._readings.latest + _SAME_REPORT_SECONDS
+        """Of a late sample: it, or a newer one, even before a restart."""
+        return (sample.time or 0) <= self._readings.latest + _SAME_REPORT_SECONDS
 
     def succeeded(self, sample: Sample, now: float, clock_steps: int = 0) -> Reading:
         now = sample.time or now

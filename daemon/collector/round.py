@@ -39,14 +39,15 @@ class Results:
 
     def got(self, meter: str, sample: Sample) -> None:
         polled = self.meters[meter]
-        if cause := misfit(polled.settings.measures, sample.values):
+        if cause := misfit(polled.measures, sample.values):
             self.failed(meter, cause)
             return
-        if polled.has_had(sample):
+        if sample.late and polled.has_had(sample):
             polled.ignored["late"] += 1
         else:
             self.emit(polled, polled.succeeded(sample, self.clock.now(), self.clock.steps))
-            self.boundary.worked(f"the error of meter {meter}")
+            if self.boundary.failures:
+                self.boundary.worked(f"the error of meter {meter}")
             polled.backoff.failures = 0
         self._count_ok(meter)
 

@@ -5,6 +5,7 @@ import logging
 import time
 from collections import Counter, deque
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import partial
 
 from connectors.errors import UnavailableError
@@ -21,7 +22,7 @@ from daemon.site.clock import Clock
 
 log = logging.getLogger(__name__)
 
-_WRITE_EVERY_SECONDS = 0.2
+_WRITE_EVERY_SECONDS, _LOOK_EVERY_SECONDS = 0.2, 0.9
 _SWITCHES_AT_ONCE = 32
 _MOST_RECORDS_IN_MEMORY = 500_000
 _QUIET_SECONDS_AFTER_A_LOSS = 3600
@@ -70,12 +71,13 @@ class Collector:
 
     async def write_until_stopped(self) -> None:
         """Ends only after `stop`, with a last write. Cancelling it could strand a batch."""
+        looked_at = 0.0
         while not self._stopping.is_set():
             await asyncio.sleep(_WRITE_EVERY_SECONDS)
             await self._write()
-            oldest = time.monotonic() - STALLED_AFTER_SECONDS / 2
-            if all(p.finished_at and p.finished_at > oldest for p in self._pollers):
-                self._polling.succeeded()
+            if self._polling.problem or time.monotonic() - looked_at >= _LOOK_EVERY_SECONDS:
+                looked_at = time.monotonic()
+                await self._look_around()
         await self._write()
         if self._unwritten:
             log.error("%d readings could not be written and are lost", len(self._unwritten))
@@ -93,6 +95,14 @@ class Collector:
 
     def stop(self) -> None:
         self._stopping.set()
+
+    async def _look_around(self) -> None:
+        oldest = time.monotonic() - STALLED_AFTER_SECONDS / 2
+        if all(poller.finished_at and poller.finished_at > oldest for poller in self._pollers):
+            self._polling.succeeded()
+        if self._outbox.totals.records:  # the analyser may have taken some
+            with suppress(UnavailableError):  # the next write reports it
+                await asyncio.to_thread(self._outbox.recount)
 
     def _queue(self, meter: PolledMeter, reading: Reading) -> None:
         if not reading.error:
@@ -135,8 +145,6 @@ class Collector:
             dropped = await asyncio.to_thread(self._outbox.append, records, checkpoints)
             if dropped:
                 self._log_loss("the outbox is at collector.outbox_max_mb")
-        elif self._outbox.totals.records:  # the analyser may have taken some
-            await asyncio.to_thread(self._outbox.recount)
 
     def _log_loss(self, cause: str) -> None:
         if time.monotonic() - self._loss_logged_at >= _QUIET_SECONDS_AFTER_A_LOSS:

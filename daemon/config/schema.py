@@ -227,6 +227,10 @@ class Config(SiteKeys):
         return {meter.id: meter for meter in self.meters}
 
     @cached_property
+    def not_of_electricity(self) -> frozenset[str]:
+        return frozenset(meter.id for meter in self.meters if meter.measures != "electricity")
+
+    @cached_property
     def stated_measures(self) -> dict[str, str]:
         """By meter, listed or not: what a file or a flag says that it measures."""
         return {}

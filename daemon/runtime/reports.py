@@ -50,7 +50,7 @@ class Reports:
         return self._analyser.pipeline.leads
 
     def _is_up_to_date(self) -> bool:
-        if self._analyser.lag != 0 or self._closure.pending:
+        if not self._analyser.is_caught_up or self._closure.pending:
             return False
         site, now = self._context.site, int(self._context.now())
         if self._closure.content is None and closures_at_hand(site, site.locate(now)[0]):

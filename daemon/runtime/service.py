@@ -91,6 +91,7 @@ class Daemon:
                     self._clock,
                     self._health,
                     config.detection.no_data_after,
+                    self._site,
                 )
                 self._monthly = MonthlyJob(
                     config,

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -61,7 +62,14 @@ def search_incidents(
 
 
 def active_incidents(connection: sa.Connection) -> list[Incident]:
-    return read_incidents(connection, IS_CURRENT, incidents.c.live)
+    return [_incident(row) for row in connection.execute(_active())]
+
+
+@cache
+def _active() -> sa.Select[Any]:
+    """Asked each second, and slower to build than to answer."""
+    query = sa.select(*_FIELDS).where(IS_CURRENT, incidents.c.live)
+    return query.order_by(incidents.c.raised_at, incidents.c.id)
 
 
 def hold_alerts(connection: sa.Connection, ids: Iterable[str], until: int) -> None:

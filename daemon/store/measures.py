@@ -11,11 +11,14 @@ from daemon.store.database import upsert
 from daemon.store.schema import measures
 from daemon.store.slots import has_slots
 
+_SAVED = sa.select(measures.c.meter, measures.c.measures)
+
 
 def learn_measures(connection: sa.Connection, config: Config) -> set[str]:
     """A meter's history outranks the configuration. Returns the meters that this changes."""
     stored, known = _saved(connection), config.stated_measures
-    for listed in config.meters:
+    by_id = config.meters_by_id
+    for listed in (by_id[m] for m in (stored.keys() | config.not_of_electricity) if m in by_id):
         held = stored.pop(listed.id, ELECTRICITY.name)
         if held != listed.measures and has_slots(connection, listed.id):
             stored[listed.id] = held
@@ -53,4 +56,4 @@ def why_not(connection: sa.Connection, config: Config, meter: str, measure: Meas
 
 
 def _saved(connection: sa.Connection) -> dict[str, str]:
-    return dict(connection.execute(sa.select(measures.c.meter, measures.c.measures)).all())
+    return dict(connection.execute(_SAVED).all())

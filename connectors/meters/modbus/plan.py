@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from weakref import WeakValueDictionary
 
 from connectors.meters.modbus.decode import FieldDecoder
 from connectors.meters.modbus.profile import Profile, Register
-from connectors.meters.modbus.unpacking import Unpacker, shared_unpacker
+from connectors.meters.modbus.unpacking import Unpacker
 from connectors.meters.sample import Quantity
 
 _IN_USE: WeakValueDictionary[tuple[str, int, int], FieldDecoder] = WeakValueDictionary()
@@ -23,16 +23,22 @@ class Block:
 
     @cached_property
     def unpacker(self) -> Unpacker:
-        return shared_unpacker(self.address, self.fields)
+        return Unpacker(self.address, self.fields)
 
 
 def plan_reads(fields: Mapping[Quantity, Register], profile: Profile) -> list[Block]:
-    decoders = [_decoder(name, register, profile) for name, register in fields.items()]
+    decoders = tuple(_decoder(name, register, profile) for name, register in fields.items())
+    return list(_blocks(decoders, profile.max_gap, profile.max_registers))
+
+
+@lru_cache(256)
+def _blocks(decoders: tuple[FieldDecoder, ...], max_gap: int, max_registers: int) -> list[Block]:
+    """Shared by the meters of one profile."""
     blocks: list[Block] = []
     for decoder in sorted(decoders, key=lambda decoder: decoder.span.start):
-        if blocks and _gap(blocks[-1], decoder) <= profile.max_gap:
+        if blocks and _gap(blocks[-1], decoder) <= max_gap:
             merged = _block([*blocks[-1].fields, decoder])
-            if merged.length <= profile.max_registers:
+            if merged.length <= max_registers:
                 blocks[-1] = merged
                 continue
         blocks.append(_block([decoder]))

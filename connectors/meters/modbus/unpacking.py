@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from math import frexp, ldexp
 from operator import itemgetter
 
@@ -16,7 +15,7 @@ class Unpacker:
         """For replies that start at address `first`."""
         plain = {field: form for field in fields if (form := field.as_plain())}
         self._others = [field for field in fields if field not in plain]
-        self._steps = [(field, field.name, *form[2:]) for field, form in plain.items()]
+        self._steps = [(f, f.name, abs(form.scale), *form[2:]) for f, form in plain.items()]
         places = [address - first for form in plain.values() for address in form.addresses]
         self._pick = itemgetter(*places, 0, 0)  # with fewer than two, it would give no tuple
         self._pack = struct.Struct(
@@ -33,14 +32,12 @@ class Unpacker:
         """Adds the values that are beyond doubt. Returns the fields to be decoded one by one."""
         others = self._others
         raws = self._unpack(self._pack(*self._pick(registers)))
-        for (field, name, scale, bits, modulus, absent), raw in zip(self._steps, raws, strict=True):
-            least, most = possible[name]
-            step = ldexp(1, frexp(raw)[1] - bits) * abs(scale) if bits else abs(scale)
-            if least <= raw * scale <= most and step <= LARGEST_STEP and raw not in absent:
-                values[name] = Value(raw * scale, step, modulus)
+        for raw, form in zip(raws, self._steps, strict=True):
+            field, name, size, scale, bits, modulus, absent = form
+            number, (least, most) = raw * scale, possible[name]
+            step = ldexp(1.0, frexp(raw)[1] - bits) * size if bits else size
+            if least <= number <= most and step <= LARGEST_STEP and not (absent and raw in absent):
+                values[name] = Value(number, step, modulus)
             else:
                 others = [*others, field]
         return others
-
-
-shared_unpacker = lru_cache(256)(Unpacker)
