@@ -22,7 +22,7 @@ from daemon.site.clock import Clock
 
 log = logging.getLogger(__name__)
 
-_WRITE_EVERY_SECONDS, _LOOK_EVERY_SECONDS = 0.2, 0.9
+_WRITE_EVERY_SECONDS, _LOOK_EVERY_SECONDS = 0.2, 1
 _SWITCHES_AT_ONCE = 32
 _MOST_RECORDS_IN_MEMORY = 500_000
 _QUIET_SECONDS_AFTER_A_LOSS = 3600
@@ -41,7 +41,9 @@ class Collector:
         self._unwritten: deque[tuple[str, bytes]] = deque()
         self._checkpoints: dict[str, bytes] = {}
         self._loss_logged_at = -float(_QUIET_SECONDS_AFTER_A_LOSS)
-        self._stopping = asyncio.Event()
+        self._stopping = False
+        self._wanted = asyncio.Event()
+        """By a reading to write, or by `stop`."""
 
         switches = health.boundary("switches")
         self._switches = [
@@ -72,7 +74,15 @@ class Collector:
     async def write_until_stopped(self) -> None:
         """Ends only after `stop`, with a last write. Cancelling it could strand a batch."""
         looked_at = 0.0
-        while not self._stopping.is_set():
+        while not self._stopping:
+            if not (self._unwritten or self._writing.problem or self._polling.problem):
+                self._wanted.clear()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_LOOK_EVERY_SECONDS):
+                        await self._wanted.wait()
+                if not self._wanted.is_set():
+                    await self._look_around()
+                    continue
             await asyncio.sleep(_WRITE_EVERY_SECONDS)
             await self._write()
             if self._polling.problem or time.monotonic() - looked_at >= _LOOK_EVERY_SECONDS:
@@ -94,7 +104,8 @@ class Collector:
         )
 
     def stop(self) -> None:
-        self._stopping.set()
+        self._stopping = True
+        self._wanted.set()
 
     async def _look_around(self) -> None:
         oldest = time.monotonic() - STALLED_AFTER_SECONDS / 2
@@ -116,6 +127,7 @@ class Collector:
 
     def _append(self, key: str, payload: bytes) -> None:
         self._unwritten.append((key, payload))
+        self._wanted.set()
         if len(self._unwritten) > _MOST_RECORDS_IN_MEMORY:
             self._unwritten.popleft()
             self._dropped_in_memory += 1

@@ -146,7 +146,7 @@ class Daemon:
             finishing.append(self._collecting.run(ending))
 
         def ask_to_finish() -> None:
-            server.should_exit = True
+            server.stop()
             ending.set()
 
         no_weather = (

@@ -1,7 +1,8 @@
 """The HTTP listener."""
 
+import asyncio
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -13,6 +14,7 @@ from daemon.config.http import HttpSettings
 class HttpServer(uvicorn.Server):
     def __init__(self, app: ASGIApp, settings: HttpSettings | None = None) -> None:
         settings = settings or HttpSettings()
+        self._stopping = asyncio.Event()
         super().__init__(
             uvicorn.Config(
                 app,
@@ -34,6 +36,17 @@ class HttpServer(uvicorn.Server):
             raise InputError(
                 f"http.cert_file: cannot use it and its key: {error.strerror}"
             ) from None
+
+    def stop(self) -> None:
+        self.should_exit = True
+        self._stopping.set()
+
+    async def main_loop(self) -> None:
+        """The library's wakes ten times a second, which is much of a small site's whole load."""
+        while not await self.on_tick(0):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(1):
+                    await self._stopping.wait()
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:

@@ -1,9 +1,10 @@
 """Faults to inflict on collectors, analysers, Kafka and PostgreSQL, several at a time."""
 
 import asyncio
+import os
 import signal
 from collections import Counter, defaultdict
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 import sqlalchemy as sa
 
@@ -12,6 +13,7 @@ from connectors.kafka.settings import KafkaSettings
 from daemon.config.loader import load_config
 from daemon.store.schema import offsets
 from tests.faults.forked import Forked
+from tests.support.processes import children
 from tests.support.running import eventually
 from tests.support.topics import ReadingsTopic
 
@@ -31,8 +33,13 @@ class Post:
         world.started.append(world.stack.enter_context(self.daemon))
 
     def send_signal(self, number):
+        """A machine that stands still holds its polling process still too."""
         self.check()
         self.daemon.process.send_signal(number)
+        if number in (signal.SIGSTOP, signal.SIGCONT):
+            for pid in children(self.daemon.process.pid):
+                with suppress(ProcessLookupError):
+                    os.kill(pid, number)
 
     def check(self):
         assert self.daemon.process.poll() is None, "\n".join(["it exited:", *self.daemon.log()])

@@ -1,6 +1,7 @@
 """The daemon, in this process or its own, and what it serves."""
 
 import asyncio
+import os
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from daemon.config.loader import load_config
 from daemon.runtime.role import Role
 from daemon.runtime.service import Daemon
 from tests.services.process import free_port
+from tests.support.processes import children
 
 WATTWARDEN = [sys.executable, "-m", "daemon"]
 
@@ -122,8 +124,13 @@ class Spawned(Watched):
         return await asyncio.to_thread(self.process.wait, 30)
 
     def kill(self):
+        """With its children, as a power cut would."""
+        others = children(self.process.pid) if self.process.poll() is None else []
         self.process.kill()
         self.process.wait()
+        for pid in others:
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
 
     def __enter__(self):
         return self

@@ -12,6 +12,7 @@ from connectors.records import Value
 FLOAT_FORMATS = {"f16": ">e", "f32": ">f", "f64": ">d"}
 _MANTISSA_BITS = {"f16": 11, "f32": 24, "f64": 53}
 _LARGEST_EXPONENT = 10
+_LARGEST_AS_IT_IS = {"plain": math.inf, "quadrant": 1}
 _CODES = {"f16": "e", "f32": "f", "f64": "d", "s16": "h", "s32": "i", "s64": "q"}
 _CODES |= {"u16": "H", "u32": "I", "u64": "Q"}
 
@@ -27,6 +28,8 @@ class Plain(NamedTuple):
     mantissa_bits: int | None
     modulus: float | None
     not_available: frozenset[float]
+    largest: float
+    """Beyond this, either way, its encoding has more to say."""
 
 
 class FieldDecoder:
@@ -82,7 +85,8 @@ class FieldDecoder:
         register, code = self.register, _CODES.get(self.register.type)
         is_scaled = register.scale_address is not None or register.scale_setting
         has_wildcard = any(mask.bit_count() < self._width for mask, _ in self._sentinels)
-        if not code or is_scaled or has_wildcard or register.add or register.encoding != "plain":
+        largest = _LARGEST_AS_IT_IS.get(register.encoding)
+        if not (code and largest) or is_scaled or has_wildcard or register.add:
             return None
         addresses = range(register.address, register.address + self._words)
         sentinels = (bits.to_bytes(2 * self._words) for _, bits in self._sentinels)
@@ -97,6 +101,7 @@ class FieldDecoder:
             _MANTISSA_BITS.get(register.type),
             modulus,
             not_available,
+            largest,
         )
 
     def _ordered(self, words: Sequence[int]) -> Sequence[int]:

@@ -33,10 +33,11 @@ class Unpacker:
         others = self._others
         raws = self._unpack(self._pack(*self._pick(registers)))
         for raw, form in zip(raws, self._steps, strict=True):
-            field, name, size, scale, bits, modulus, absent = form
+            field, name, size, scale, bits, modulus, absent, largest = form
             number, (least, most) = raw * scale, possible[name]
             step = ldexp(1.0, frexp(raw)[1] - bits) * size if bits else size
-            if least <= number <= most and step <= LARGEST_STEP and not (absent and raw in absent):
+            is_possible = least <= number <= most and step <= LARGEST_STEP
+            if is_possible and abs(number) <= largest and not (absent and raw in absent):
                 values[name] = Value(number, step, modulus)
             else:
                 others = [*others, field]
