@@ -22,7 +22,7 @@ from detectors.lasting._week import (
 _PROFILE_DAYS = 20, 8
 _FEWEST_DAYS = 5, 2
 _LAGS_FOR_SLOPES = 14, 28, 56
-_RIDGE = 100 * np.eye(2)
+_RIDGE = 100
 _REWEIGHINGS = 2
 _DAYS_FOR_OFFSETS = 16 * 7
 _WANDER_PER_CHANGE, _USUAL_WEEKLY_CHANGE = 3, 0.03
@@ -97,17 +97,20 @@ def _slopes(residuals: Floats, degrees: Floats) -> Floats:
         if not changes.size:
             continue
         x, y = changes[:2], changes[2:]
-        found = _ridge(x @ changes.T)
+        found = _ridge(x.dot(changes.T))
         for _ in range(_REWEIGHINGS):
-            errors = np.abs(y - found.T @ x).sum(axis=0) / PARTS_A_DAY + 1e-9
-            found = _ridge((x * np.minimum(2 * median(errors) / errors, 1)) @ changes.T)
+            errors = np.abs(y - found.T.dot(x)).sum(axis=0) / PARTS_A_DAY + 1e-9
+            found = _ridge((x * np.minimum(2 * median(errors) / errors, 1)).dot(changes.T))
         slopes[:, own] = found
     return slopes
 
 
 def _ridge(products: Floats) -> Floats:
     """From the products of the degrees with themselves, and then with each part."""
-    return np.linalg.solve(products[:, :2] + _RIDGE, products[:, 2:])
+    (heating, both), (_, cooling) = products[:, :2].tolist()
+    heating, cooling = heating + _RIDGE, cooling + _RIDGE
+    inverse = np.array([[cooling, -both], [-both, heating]]) / (heating * cooling - both**2)
+    return np.asarray(inverse.dot(products[:, 2:]))
 
 
 def _offsets(residuals: Floats, slots: Rows) -> Floats:

@@ -172,15 +172,15 @@ class Footprint(msgspec.Struct, frozen=True, array_like=True):
     def after(self, context: Context, day: int, learn: bool) -> tuple[Self, Showing | None]:
         """Take in a day that is over. `learn` says that no other fault was on top of this one."""
         habits, row = self._reference.habits, context.history.row_of(day)
-        calendar, excess = calendar_of(context.day), self._reference.excess(context, day, day)[0]
+        calendar, excess = calendar_of(context.day), self._reference.excess(context, day, day)
         sort, special = calendar.sorts.item(row), calendar.special.item(row)
-        own, parts = slice(sort * PARTS_A_DAY, (sort + 1) * PARTS_A_DAY), habits.by_part(excess)
+        own, parts = slice(sort * PARTS_A_DAY, (sort + 1) * PARTS_A_DAY), habits.by_part(excess)[0]
         lately, usual, seen = unpacked(self._lately, PARTS_A_WEEK), self._usual, parts == parts
         if not special:
             lately[own] += _LATELY_WEIGHT * np.where(seen, parts - lately[own], 0)
         drift = self._outline.drift(lately)[own]
         if learn and not special:
-            usual = self._usual_after(sort, excess - drift.take(habits.parts))
+            usual = self._usual_after(sort, excess[0] - drift.take(habits.parts))
         taken = msgspec.structs.replace(self, _lately=packed(lately), _usual=usual)
         if not (gauge := _gauge(self._reference, self._outline, sort, seen.tobytes())):
             return taken, None
@@ -227,6 +227,6 @@ def _gauge(reference: Reference, found: Outline, sort: int, parts_seen: bytes) -
     weights /= telling
     return _Gauge(
         weights[seen.ravel()],
-        float(found.sizes.reshape(2, -1)[sort] @ reference.habits.division.lengths / 2),
+        float(found.sizes.reshape(2, -1)[sort].take(reference.habits.parts).sum() / 2),
         reference.held(weights - weights @ found.follows),
     )

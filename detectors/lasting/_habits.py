@@ -5,6 +5,7 @@ from typing import Self
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.contract import Context
 from detectors.history import COLUMNS, DAYS, Floats, Rows, median
@@ -28,6 +29,8 @@ _PRIOR_SAMPLES = 3
 _SHRINKAGE = 0.1
 _REWEIGHINGS = 2
 _SAME = np.eye(PARTS_A_WEEK)
+
+Mask = NDArray[np.bool_]
 
 
 class Habits(msgspec.Struct, frozen=True, array_like=True):
@@ -64,22 +67,30 @@ class Habits(msgspec.Struct, frozen=True, array_like=True):
 
     def by_part(self, curves: Floats) -> Floats:
         """The mean of each part of each curve. NaN where under half of it is known."""
-        division, unknown = self.division, np.isnan(curves)
+        return self._means(curves.copy(), np.isnan(curves)).T
+
+    def _means(self, curves: Floats, unknown: Mask) -> Floats:
+        """By part and then by curve, since numpy is quick only along a long last axis.
+
+        The curves are overwritten.
+        """
+        division = self.division
         if not np.count_nonzero(unknown):
-            return np.asarray(curves.dot(division.member) / division.lengths)
-        counts = division.lengths - unknown.dot(division.member)
-        counts[counts < division.lengths / 2] = np.nan
-        return np.asarray(np.where(unknown, 0, curves).dot(division.member) / counts)
+            return np.asarray(division.member.dot(curves.T) / division.lengths)
+        curves[unknown] = 0
+        counts = division.member.dot(np.logical_not(unknown.T).astype(np.float64))
+        counts[counts < division.halves] = np.nan
+        return np.asarray(division.member.dot(curves.T) / counts)
 
     def weather_kw(self, degrees: Floats) -> Floats:
         """By part of the week. Nothing where the temperature is unknown."""
         above = degrees - self._degrees
         above[np.isnan(above)] = 0
-        return np.asarray(above.dot(shared(self._slopes, 2, PARTS_A_WEEK)))
+        return np.asarray(shared(self._slopes, 2, PARTS_A_WEEK).T.dot(above.T).T)
 
     def offsets_kw(self, calendar: Calendar, rows: slice, special: bool = False) -> Floats:
         """A row fills the parts of its own sort of day. Special days are NaN unless asked for."""
-        return _offsets_by_kind(self._offsets, special).take(calendar.kinds[rows], axis=0)
+        return _offsets_by_kind(self._offsets, special).take(calendar.kinds[rows], axis=1).T
 
     def expected(self, calendar: Calendar, rows: slice, added: Floats) -> Floats:
         """The curves of these rows, with the weather's kW and any others `added` to each part."""
@@ -89,24 +100,29 @@ class Habits(msgspec.Struct, frozen=True, array_like=True):
 
     def measured(self, context: Context, start: int, end: int, faults_from: int = DAYS) -> Floats:
         """These rows' kW, less what was not really measured, and faults before `faults_from`."""
+        kw = context.history.kw[start:end].astype(np.float64)
+        kw[self._unmeasured(context, start, end, faults_from)] = np.nan
+        return kw
+
+    def _unmeasured(self, context: Context, start: int, end: int, faults_from: int) -> Mask:
         history, later = context.history, max(faults_from - start, 0)
-        kw, excluded = history.kw[start:end].astype(np.float64), history.excluded[start:end]
+        kw, excluded = history.kw[start:end], history.excluded[start:end]
         if np.count_nonzero(excluded[later:]):  # a stuck meter shows nothing about the building
             flat = np.fmax.reduce(kw[later:], axis=1) == np.fmin.reduce(kw[later:], axis=1)
-            kw[later:][excluded[later:] & flat[:, None]] = np.nan
-        if later:
-            kw[:later][excluded[:later]] = np.nan
+            excluded = excluded.copy()
+            excluded[later:][~flat] = False
+        unmeasured: Mask = np.isnan(kw) | excluded
         if np.count_nonzero(zero := kw == 0):
             in_use = np.abs(self.profiles) > _ZERO_IS_MISSING_ABOVE * self.typical_kw
-            kw[zero & in_use.take(calendar_of(context.day).sorts[start:end], axis=0)] = np.nan
-        return kw
+            unmeasured |= zero & in_use.take(calendar_of(context.day).sorts[start:end], axis=0)
+        return unmeasured
 
     def departures(self, context: Context, start: int, end: int, faults_from: int = DAYS) -> Floats:
         """kW above the profile, for each row and part of the day: as an open day, and as a shut."""
-        kw = self.measured(context, start, end, faults_from)
-        kw -= self.profiles.take(calendar_of(context.day).sorts[start:end], axis=0)
-        means = self.by_part(kw)
-        return np.concatenate([means, means], axis=1)
+        above = context.history.kw[start:end].astype(np.float64)
+        above -= self.profiles.take(calendar_of(context.day).sorts[start:end], axis=0)
+        means = self._means(above, self._unmeasured(context, start, end, faults_from))
+        return np.concatenate([means, means]).T
 
     def residuals(self, context: Context, start: int, end: int, faults_from: int = DAYS) -> Floats:
         """kW above expected, for each row and part of the week. Special days are left out."""
@@ -149,4 +165,4 @@ def _offsets_by_kind(offsets: bytes, special: bool) -> Floats:
     table[:, OPEN, OPEN] = table[:, SHUT, SHUT] = shared(offsets, OFFSETS, PARTS_A_DAY)
     if not special:
         table[7:] = np.nan
-    return table.reshape(-1, PARTS_A_WEEK)
+    return table.reshape(-1, PARTS_A_WEEK).T.copy()

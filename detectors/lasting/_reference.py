@@ -9,12 +9,20 @@ import msgspec
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from detectors.contract import Context
+from detectors.contract import Context, Day
 from detectors.history import DAYS, Floats, Rows, median
 from detectors.lasting._fitting import fit_habits
 from detectors.lasting._habits import Habits, weekly
 from detectors.lasting._shapes import project, shapes
-from detectors.lasting._week import PARTS_A_WEEK, calendar_of, packed, quantiles, shared
+from detectors.lasting._week import (
+    PARTS_A_WEEK,
+    RECENT,
+    calendar_of,
+    packed,
+    quantiles,
+    read_only,
+    shared,
+)
 
 _WEEKS = 52
 _LATEST_WEEKS = 2, 4
@@ -128,8 +136,14 @@ class Reference(msgspec.Struct, frozen=True, array_like=True):
 
     def curves(self, context: Context, first_day: int, last_day: int) -> Floats:
         """The kW of each half hour of these days, which must be within the history."""
-        calendar = calendar_of(context.day)
-        rows = slice(context.history.row_of(first_day), context.history.row_of(last_day) + 1)
+        yesterday = context.day.number - 1
+        if first_day < yesterday:
+            return self._curves(context.day, first_day, last_day)
+        return _latest_curves(self, context.day)[first_day - yesterday : last_day - yesterday + 1]
+
+    def _curves(self, today: Day, first_day: int, last_day: int) -> Floats:
+        calendar, oldest = calendar_of(today), today.number - DAYS + 1
+        rows = slice(first_day - oldest, last_day - oldest + 1)
         weeks, weights = _seasons(first_day - self.first_day, last_day - self.first_day)
         seasons, degrees = shared(self._seasons, -1, PARTS_A_WEEK), calendar.degrees[rows]
         if np.count_nonzero(unknown := np.isnan(degrees)):
@@ -169,6 +183,12 @@ class Reference(msgspec.Struct, frozen=True, array_like=True):
         return bool(least < sizes[0] < most and scores[0] > _RETURN_FIT * scores.max())
 
 
+@lru_cache(RECENT)
+def _latest_curves(reference: Reference, today: Day) -> Floats:
+    """Each midnight asks for yesterday's and for today's, and two cost no more than one."""
+    return read_only(reference._curves(today, today.number - 1, today.number))
+
+
 def trust_in(weeks: Floats, habits: Habits) -> float:
     """How far the last 52 weeks are a guide to the next: as far as the year ended where it began.
 
@@ -182,9 +202,8 @@ def trust_in(weeks: Floats, habits: Habits) -> float:
     gaps = [median(totals[_WEEKS:] - totals[:-_WEEKS])] if len(totals) > _WEEKS else []
     gap = np.fmin.reduce(np.abs([*gaps, median(year[:3]) - median(year[-3:])]))
     low, high = quantiles(year, 0.1, 0.9)
-    return float(
-        1 / (1 + (gap / (_GAP_SHARE_OF_SWING * (high - low) + 0.005 * habits.typical_kw)) ** 4)
-    )
+    allowed = _GAP_SHARE_OF_SWING * (high - low) + 0.005 * habits.typical_kw
+    return float(1 / (1 + (gap / allowed) ** 4))
 
 
 def smoothed(year: Floats) -> Floats:

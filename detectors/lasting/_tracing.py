@@ -15,7 +15,6 @@ from detectors.lasting._week import (
     DAYTIME,
     OPEN,
     PARTS_A_WEEK,
-    SHUT,
     calendar_of,
     or_zero,
     packed,
@@ -92,13 +91,13 @@ def outline(
     best = int(scores.argmax()) if scores.max() > _BETTER_THAN_A_STEP * scores[step] else step
     shape = shaped[best] * max(amounts[best], 0)
 
-    sizes, deviations = np.where(change == change, change, shape), np.sqrt(np.diag(wander))
+    sizes, deviations = np.where(change == change, change, shape), np.sqrt(wander.diagonal())
     plain = sizes > np.maximum(_PLAIN_DEVIATIONS * deviations, _PART_OF_THE_SHAPE / 2 * sizes.max())
     if (top := or_zero(means).max()) > _PLAIN_DEVIATIONS * deviations.max():
         # A few hours of a large fault are little of their part, as is Saturday of the weekend.
         spills = or_zero(means * [[1], [2]]) > _SPILL_SHARE * top
         plain |= habits.by_part(1.0 * spills).ravel() > 0.1
-    unseen = np.isnan(change) & np.tile(plain.reshape(2, -1).any(axis=0), 2)
+    unseen = (np.isnan(change).reshape(2, -1) & plain.reshape(2, -1).any(axis=0)).ravel()
     touched = (shaped[best] > _PART_OF_THE_SHAPE * shaped[best].max()) | plain | unseen
     pattern, columns = _named(
         SHAPED[best], habits, or_zero(means[OPEN]), _PLAIN_DEVIATIONS * deviations.max()
@@ -107,14 +106,14 @@ def outline(
         touched |= np.tile(touched.reshape(2, -1)[OPEN], 2)
     follows, alone = np.zeros_like(wander), ~touched
     if alone.any():
-        follows[:, alone] = np.linalg.solve(wander[np.ix_(alone, alone)], wander[alone]).T
+        follows[:, alone] = np.linalg.solve(wander[alone][:, alone], wander[alone]).T
     most_drift = _MOST_DRIFT_DEVIATIONS * deviations
-    drift = follows @ or_zero(change).clip(-most_drift, most_drift)
+    drift = follows @ np.minimum(np.maximum(or_zero(change), -most_drift), most_drift)
     drift_kw = drift.reshape(2, -1)[:, habits.parts]
 
     signed = np.where(change == change, change - drift, shape) * touched
-    sizes, wander_left = signed.clip(0), wander - follows @ wander
-    weights = sizes / np.diag(wander_left).clip(1e-12)
+    sizes, wander_left = np.maximum(signed, 0), wander - follows @ wander
+    weights = sizes / np.maximum(wander_left.diagonal(), 1e-12)
     weights /= weights @ sizes or 1
     mean_kw = float(signed @ habits.shares)
     showing_kw = mean_kw / float(touched @ habits.shares or 1)
@@ -131,7 +130,7 @@ def outline(
         showing_kw,
         float(np.sqrt(weights @ wander_left @ weights)) if sizes.any() else _MOST_DOUBT,
         reference.is_return(change) or (reference.has_last_year and last_year >= 1),
-        packed(np.vstack([touched, sizes, weights, most_drift, follows])),
+        packed(np.concatenate([touched, sizes, weights, most_drift, follows.ravel()])),
     )
     return found, or_zero(change), highest - drift_kw
 
@@ -153,26 +152,25 @@ def _excess_by_sort(
     special = calendar_of(context.day).special[context.history.row_of(since) :]
     if np.isfinite(excess[~special]).sum() >= COLUMNS:
         excess[special] = np.nan
-    means, highest = np.zeros((2, 2, COLUMNS))
-    for sort in (OPEN, SHUT):
-        days = np.vstack([excess[sorts == sort], np.full((2, COLUMNS), np.nan)])
-        counts = (days == days).sum(axis=0)
-        # The one great day may be another fault's.
-        second = np.sort(np.where(days == days, days, -np.inf), axis=0)[-2]
-        days = np.where(counts >= 5, np.minimum(days, second), days)
-        means[sort] = or_zero(days).sum(axis=0) / np.where(counts, counts, np.nan)
-        highest[sort] = np.fmax.reduce(days)
-    return excess, means, highest
+    days = np.full((2, len(excess) + 1, COLUMNS), -np.inf)
+    days[sorts, np.arange(len(excess))] = np.fmax(excess, -np.inf)
+    known = days > -np.inf
+    counts, (second, most) = known.sum(axis=1), np.sort(days, axis=1)[:, -2:].swapaxes(0, 1)
+    # The one great day may be another fault's.
+    highest = np.where(counts >= 5, second, np.where(counts, most, np.nan))
+    sums = np.minimum(days, highest[:, None]).sum(axis=1, where=known)
+    return excess, sums / np.where(counts, counts, np.nan), highest
 
 
 def _named(
     pattern: Pattern, habits: Habits, curve: Floats, plain_kw: float
 ) -> tuple[Pattern, tuple[int, int]]:
     """Parts of the day are coarse, so the name is checked against an open day's half hours."""
-    raised = np.convolve(np.tile(curve, 3), np.ones(3) / 3, "same")[COLUMNS:-COLUMNS]
+    around = np.concatenate([curve[-1:], curve, curve[:1]])
+    raised = np.convolve(around, np.ones(3) / 3, "valid")
     high, peak = raised > raised.max() / 2, int(raised.argmax())
-    after = int(np.roll(high, -peak).argmin())
-    before = int(np.roll(high, -peak)[::-1].argmin())
+    from_peak = np.concatenate([high[peak:], high[:peak]])
+    after, before = int(from_peak.argmin()), int(from_peak[::-1].argmin())
     hours = (peak - before) % COLUMNS, before + after or COLUMNS
     if pattern in (Pattern.EARLY_START, Pattern.LATE_STOP):
         sign = -1 if pattern is Pattern.EARLY_START else 1

@@ -55,7 +55,7 @@ _WINDOWS = np.minimum(
     np.add.outer([(look.earliest, _SPAN - look.days) for look in _LOOKS], range(_EARLIER_DAYS)),
     _SPAN,
 )
-"""Each look's earlier rows and its latest. Today's row, which is blanked, pads them out."""
+"""Each look's earlier rows and its latest. A blank row after the span pads them out."""
 _WEEKENDS = SHAPED.index(Pattern.WEEKENDS_ON)
 
 
@@ -104,11 +104,12 @@ class LastingWatch(msgspec.Struct):
         if not (fit := self._fit):
             return None
         habits, scales, sensitivity = fit.habits, _scales(fit), context.options.sensitivity
-        days = habits.residuals(context, _TODAY - _SPAN, DAYS, faults_from=_TODAY - 21)
+        days = np.empty((PARTS_A_WEEK, _SPAN + 1)).T
+        days[:_SPAN] = habits.residuals(context, _TODAY - _SPAN, _TODAY, faults_from=_TODAY - 21)
         days[: max(_SPAN - (today - not_before), 0)] = days[_SPAN] = np.nan
-        windows = days.take(_WINDOWS, axis=0)
-        levels = median(windows, axis=2)
-        before, changes = levels[:, 0], levels[:, 1] - levels[:, 0]
+        windows = days.T.take(_WINDOWS, axis=1)
+        levels = median(windows, axis=3).T
+        before, changes = levels[0], levels[1] - levels[0]
         sizes = np.vecdot(scales.weights, changes[:, None])
         scores = (sizes - scales.seasonal) / scales.thresholds * sensitivity
         least = _LEAST_SHARE * habits.typical_kw / sensitivity
@@ -116,7 +117,7 @@ class LastingWatch(msgspec.Struct):
         if not np.count_nonzero(large):
             return None
         scores[~large] = 0
-        counts = np.isfinite(windows[..., ::PARTS_A_DAY]).sum(axis=2).tolist()
+        counts = np.isfinite(windows[::PARTS_A_DAY]).sum(axis=3).transpose(1, 2, 0).tolist()
         for index, (earlier, (open_days, shut_days)) in enumerate(counts):
             if sum(earlier) < _FEWEST_EARLIER_DAYS or open_days < 4:
                 scores[index] = 0
@@ -140,7 +141,9 @@ def _fit(context: Context) -> _Fit | None:
     if not (fitted := fit_habits(context, end)):
         return None
     habits, residuals = fitted
-    days, shaped = residuals[:end], shapes(habits)
+    first_known = int(np.isfinite(residuals).any(axis=1).argmax())
+    days = residuals[max(min(first_known - _EARLIER_DAYS, end - _SPAN), 0) : end]
+    shaped = shapes(habits)
     earlier = _moving_medians(days, _EARLIER_DAYS)
     changes = np.full((len(_LOOKS), *earlier.shape), np.nan)
     gone = np.empty((len(_LOOKS), PARTS_A_WEEK))

@@ -18,6 +18,8 @@ OFFSETS = 9
 RECENT = 32
 """For how many of the meters or faults last worked on unpacked arrays are kept."""
 
+_IS_OPEN = np.isin(list(DayType), OPEN_DAYS)
+_IS_AWAY = np.isin(list(DayType), (DayType.CLOSURE, DayType.VACATION))
 _HEATING_BELOW_C, _COOLING_ABOVE_C = 14, 18
 _OLDEST_STAND_IN_DAYS = 3
 _YESTERDAY_WEIGHT = 0.4
@@ -45,26 +47,29 @@ class Division(NamedTuple):
 
     parts: Rows
     member: Floats
-    """By column and part: 1 where the one is in the other."""
+    """By part and column: 1 where the one has the other."""
     lengths: Floats
+    halves: Floats
+    """These two stand upright, a part to a row."""
     shares: Floats
     """Of the week's hours, in each of its parts."""
 
 
 @lru_cache(1024)
 def calendar_of(day: Day) -> Calendar:
-    sorts = np.where(np.isin(day.types, OPEN_DAYS), OPEN, SHUT)
+    sorts = np.where(_IS_OPEN[day.types], OPEN, SHUT)
     weekend = day.types == DayType.WEEKEND
-    away = np.isin(day.types, (DayType.CLOSURE, DayType.VACATION))
+    away = _IS_AWAY[day.types]
     rows = np.arange(DAYS)
     weekday_before = np.maximum.accumulate(np.where(weekend, 0, rows))
     special = np.where(weekend, away[weekday_before], day.types != DayType.WORKING)
     celsius = day.temperatures.copy()
     for _ in range(_OLDEST_STAND_IN_DAYS):
         celsius[1:] = np.where(np.isnan(celsius[1:]), celsius[:-1], celsius[1:])
-    before = np.r_[celsius[0], np.where(np.isnan(celsius[:-1]), celsius[1:], celsius[:-1])]
+    before = celsius.copy()
+    np.copyto(before[1:], celsius[:-1], where=~np.isnan(celsius[:-1]))
     celsius += _YESTERDAY_WEIGHT * (before - celsius)
-    degrees = np.column_stack([_HEATING_BELOW_C - celsius, celsius - _COOLING_ABOVE_C]).clip(0)
+    degrees = np.maximum([_HEATING_BELOW_C - celsius, celsius - _COOLING_ABOVE_C], 0).T
     weekdays = (day.number - DAYS + 1 + rows) % 7
     return Calendar(sorts, special, degrees, 2 * np.where(special, 7 + sorts, weekdays) + sorts)
 
@@ -95,9 +100,10 @@ def parts_of(open_day: Floats) -> bytes:
 @lru_cache(4 * RECENT)
 def division_of(packed_parts: bytes) -> Division:
     parts = np.frombuffer(packed_parts, np.uint8).astype(np.intp)
-    member = np.eye(PARTS_A_DAY)[parts]
-    lengths = member.sum(axis=0)
-    return Division(parts, member, lengths, np.outer(DAYS_A_WEEK, lengths).ravel() / (7 * COLUMNS))
+    member = np.eye(PARTS_A_DAY).take(parts, axis=1)
+    lengths = member.sum(axis=1, keepdims=True)
+    shares = np.outer(DAYS_A_WEEK, lengths).ravel() / (7 * COLUMNS)
+    return Division(parts, member, lengths, lengths / 2, shares)
 
 
 def quantiles(values: Floats, *shares: float) -> list[Floats]:
@@ -124,7 +130,11 @@ def unpacked(data: bytes, *shape: int) -> Floats:
 
 @lru_cache(8 * RECENT)
 def shared(data: bytes, *shape: int) -> Floats:
-    """Unpacked once for all who ask, so it cannot be written to."""
-    array = unpacked(data, *shape)
+    """Unpacked once for all who ask."""
+    return read_only(unpacked(data, *shape))
+
+
+def read_only(array: Floats) -> Floats:
+    """For what a cache hands to many."""
     array.flags.writeable = False
     return array

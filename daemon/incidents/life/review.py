@@ -46,12 +46,13 @@ _SAVING_SECONDS = 28 * DAY_SECONDS, 365 * DAY_SECONDS
 
 def review_day(draft: Draft, day: int) -> None:
     """`day` is the one that has just ended."""
+    if not (watched := [c for c in draft.cases if c.lasting and _is_watched(c, draft.now)]):
+        return
     midnight, on_hand = draft.past.day.start, draft.past.history.row_of(day) >= 0
     passing = [c for c in draft.cases if c.confirmed and not c.lasting]
     disturbed = any(case.last_evidence > midnight - DAY_SECONDS for case in passing)
-    for case in list(draft.cases):
-        if not case.lasting or not _is_watched(case, draft.now):
-            continue
+    for case in watched:
+        assert case.lasting
         footprint, showing = case.lasting.footprint, None
         if on_hand:
             footprint, showing = footprint.after(draft.past, day, case.active and not disturbed)
@@ -227,8 +228,12 @@ def _keeps_rising(lasting: Lasting) -> bool:
 
 def _lately(lasting: Lasting, days: float, unknown: float) -> float:
     """The mean share of its size over so many days, or over more if too few could show it."""
-    known = [(age, share) for age, share in enumerate(lasting.shares[::-1]) if share is not None]
-    shares = [share for n, (age, share) in enumerate(known) if age < days or n < _FEWEST_DAYS]
+    shares: list[float] = []
+    for age, share in enumerate(reversed(lasting.shares)):
+        if age >= days and len(shares) >= _FEWEST_DAYS:
+            break
+        if share is not None:
+            shares.append(share)
     if len(shares) < _FEWEST_DAYS or len(lasting.shares) < days:
         return unknown
     return sum(shares) / len(shares)
