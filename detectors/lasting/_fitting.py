@@ -106,7 +106,10 @@ def _slopes(residuals: Floats, degrees: Floats) -> Floats:
 
 
 def _ridge(products: Floats) -> Floats:
-    """From the products of the degrees with themselves, and then with each part."""
+    """From the products of the degrees with themselves, and then with each part.
+
+    Two unknowns are solved for by hand, since numpy's `solve` is slow to call.
+    """
     (heating, both), (_, cooling) = products[:, :2].tolist()
     heating, cooling = heating + _RIDGE, cooling + _RIDGE
     inverse = np.array([[cooling, -both], [-both, heating]]) / (heating * cooling - both**2)

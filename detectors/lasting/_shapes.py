@@ -7,7 +7,16 @@ import numpy as np
 
 from detectors.history import COLUMNS, Floats, Rows
 from detectors.lasting._habits import Habits
-from detectors.lasting._week import DAYTIME, EVENING, MORNING, NIGHT, OPEN, PARTS_A_WEEK, RECENT
+from detectors.lasting._week import (
+    DAYTIME,
+    EVENING,
+    MORNING,
+    NIGHT,
+    OPEN,
+    PARTS_A_WEEK,
+    RECENT,
+    read_only,
+)
 
 _USUAL_SHIFTS = np.array([-6, 6])
 _IN_USE = np.array([0, 0.3, 1, 0.3])
@@ -58,7 +67,7 @@ def shapes(habits: Habits) -> Floats:
     ]
     kw = habits.by_part(np.array(curves).reshape(-1, COLUMNS)).reshape(-1, PARTS_A_WEEK)
     means = kw @ habits.shares
-    return np.asarray(
+    return read_only(
         kw / np.where(means > _LEAST_SHAPE * habits.typical_kw, means, np.inf)[:, None]
     )
 

@@ -43,7 +43,7 @@ _SPAN = 84
 _DAYS_BETWEEN_FITS = 14
 _FEWEST_PAST_CHANGES = 6
 _STRIDE = 3
-"""Days from one of those to the next."""
+"""Days from one past change to the next."""
 _LEAST_WANDER = 0.01
 _SHARP_FIT = 0.75
 _LEAST_SHARE = 0.022
@@ -104,7 +104,7 @@ class LastingWatch(msgspec.Struct):
         if not (fit := self._fit):
             return None
         habits, scales, sensitivity = fit.habits, _scales(fit), context.options.sensitivity
-        days = np.empty((PARTS_A_WEEK, _SPAN + 1)).T
+        days = np.empty((_SPAN + 1, PARTS_A_WEEK), order="F")
         days[:_SPAN] = habits.residuals(context, _TODAY - _SPAN, _TODAY, faults_from=_TODAY - 21)
         days[: max(_SPAN - (today - not_before), 0)] = days[_SPAN] = np.nan
         windows = days.T.take(_WINDOWS, axis=1)
@@ -117,6 +117,7 @@ class LastingWatch(msgspec.Struct):
         if not np.count_nonzero(large):
             return None
         scores[~large] = 0
+        # By look, then earlier or latest, then open or shut.
         counts = np.isfinite(windows[::PARTS_A_DAY]).sum(axis=3).transpose(1, 2, 0).tolist()
         for index, (earlier, (open_days, shut_days)) in enumerate(counts):
             if sum(earlier) < _FEWEST_EARLIER_DAYS or open_days < 4:
@@ -141,6 +142,7 @@ def _fit(context: Context) -> _Fit | None:
     if not (fitted := fit_habits(context, end)):
         return None
     habits, residuals = fitted
+    # A young meter's history is mostly empty, and windows with nothing in them change nothing.
     first_known = int(np.isfinite(residuals).any(axis=1).argmax())
     days = residuals[max(min(first_known - _EARLIER_DAYS, end - _SPAN), 0) : end]
     shaped = shapes(habits)

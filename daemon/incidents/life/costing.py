@@ -24,11 +24,13 @@ _SECONDS_TO_END_A_PAGE, _SECONDS_TO_END_A_TICKET = 3 * 3600, 6 * 3600
 
 def cost_slot(draft: Draft, slot: Judged) -> None:
     """The oldest fault has the slot's excess first, and each newer one takes its part from it."""
+    if not (standing := [case for case in draft.active if case.lasting]):
+        return
     columns = _columns(draft, slot)
     stuck = any(sign.confirms and sign.kind == Kind.STUCK_METER for sign in slot.signs)
-    for case in draft.active:
-        if not (lasting := case.lasting):
-            continue
+    for case in standing:
+        lasting = case.lasting
+        assert lasting
         case.counted_until, reference_kw = draft.now, fmean(lasting.reference_kw[columns])
         usual = [kw for kw in lasting.usual_kw[columns] if kw is not None]
         if stuck or slot.kw < _FAR_BELOW_SHARE * reference_kw > 0:
@@ -69,8 +71,9 @@ def _is_in_the_baseline(draft: Draft, case: Case, slot: Judged) -> bool:
     assert case.lasting
     regular = not case.returns and case.lasting.footprint.pattern is not Pattern.RECURRING
     site, age = draft.subject.site, draft.now - (case.incident.standing_since or draft.now)
-    weekly = site.type_of(site.locate(slot.start)[0]) in (DayType.WORKING, DayType.WEEKEND)
-    return regular and weekly and age >= _SECONDS_TO_LEARN_A_FAULT
+    if not regular or age < _SECONDS_TO_LEARN_A_FAULT:
+        return False
+    return site.type_of(site.locate(slot.start)[0]) in (DayType.WORKING, DayType.WEEKEND)
 
 
 def _look_for_the_fix(
