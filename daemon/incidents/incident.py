@@ -241,7 +241,9 @@ class ChangedIncidents(dict[str, Incident]):
     """By id: those that have to be written to the store."""
 
     def note(self, *incidents: Incident | None) -> None:
-        self.update((incident.id, incident) for incident in incidents if incident)
+        for incident in incidents:
+            if incident:
+                self[incident.id] = incident
 
     def go_live(self, incident: Incident | None) -> None:
         if incident and not incident.live:

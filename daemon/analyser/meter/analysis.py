@@ -16,11 +16,12 @@ from daemon.incidents.life.lifecycle import is_at_rest, step
 from daemon.incidents.subject import Subject
 from daemon.site.slot import Slot
 from detectors.contract import Detector
-from detectors.history import DAY_SECONDS, History
+from detectors.history import History
 from detectors.lasting import LastingWatch
 
-_LONGEST_RUN_SECONDS = 2 * DAY_SECONDS
-"""At most, since the first slot of a day ends one."""
+_MOST_IN_A_RUN = 50
+"""The half hours of the longest day."""
+_LONGEST_RUN_SECONDS = _MOST_IN_A_RUN * 3600
 
 
 class _State(msgspec.Struct):
@@ -132,8 +133,7 @@ class MeterAnalysis:
 def _unbroken(slots: Sequence[Slot], first: int) -> Iterator[Slot]:
     """From this one on, while each is sound and begins where the last one ended."""
     start = slots[first].start
-    for index in range(first, len(slots)):
-        slot = slots[index]
+    for slot in slots[first : first + _MOST_IN_A_RUN]:
         if slot.start != start or not slot.sound:
             return
         yield slot

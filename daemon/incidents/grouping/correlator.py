@@ -274,7 +274,8 @@ class Correlator:
 
 def is_outage(incident: Incident) -> bool:
     """Of a gateway or the whole site, and so the correlator's own."""
-    return incident.id == incident_id(incident.subject, "outage", incident.raised_at)
+    subject, raised_at = incident.subject, incident.raised_at
+    return incident.kind == NO_DATA and incident.id == incident_id(subject, "outage", raised_at)
 
 
 def _is_silence(incident: Incident) -> bool:

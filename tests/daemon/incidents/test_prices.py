@@ -2,8 +2,10 @@
 
 from datetime import date
 
+import numpy as np
 import pytest
 
+from daemon.incidents.subject import Subjects
 from daemon.monthly.intake import Inputs
 from daemon.monthly.job import run_job
 from daemon.site.months import first_day
@@ -104,3 +106,13 @@ def test_a_surge_in_bills_is_costed_month_by_month():
     assert later.cost == plain.cost == pytest.approx(plain.excess_kwh * 0.1, abs=0.1)
     assert later.yearly_cost == pytest.approx(2 * plain.yearly_cost, abs=0.1)
     assert 1.2 * plain.cost < midway.cost < 1.4 * plain.cost
+
+
+@pytest.mark.parametrize(("base_kw", "kw"), [(5, 9), (-4, 4), (-9, -2), (3, -1), (0, 0)])
+def test_one_slot_has_the_price_that_it_has_among_many(base_kw, kw):
+    rates = [{"start": "00:00", "end": "06:30", "price_per_kwh": 0.1}]
+    config = configure(tariff={"price_per_kwh": 0.3, "export_price_per_kwh": 0.04, "rates": rates})
+    pricing = Subjects(config, LONDON).pricing
+    [halves] = pricing.prices(MONDAY // DAY, np.full((1, 48), base_kw), np.full((1, 48), kw))
+    hours = [pricing.slot_price(MONDAY + hour * HOUR, HOUR, base_kw, kw) for hour in range(24)]
+    assert hours == pytest.approx(halves.reshape(24, 2).mean(axis=1))
