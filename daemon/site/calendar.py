@@ -103,10 +103,9 @@ class Site:
 
     def _describe_day(self, number: int) -> Day:
         block, place = divmod(number, DAYS)
-        types, celsius = (
-            np.concatenate([earlier[place + 1 :], later[: place + 1]])
-            for earlier, later in zip(self._block(block - 1), self._block(block), strict=True)
-        )
+        (old_types, old_celsius), (types, celsius) = self._block(block - 1), self._block(block)
+        types = np.concatenate([old_types[place + 1 :], types[: place + 1]])
+        celsius = np.concatenate([old_celsius[place + 1 :], celsius[: place + 1]])
         celsius[-1] = np.nan  # a day's mean temperature is not known until the day is over
         return Day(number, self.midnight(date_of(number)), types, celsius)
 
