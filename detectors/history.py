@@ -101,19 +101,18 @@ class History:
 
 def listed(curve: Floats) -> list[float | None]:
     """A curve as plain data, with None for NaN."""
-    values: list[float | None] = curve.round(4).tolist()
-    return [None if kw != kw else kw for kw in values] if math.isnan(curve.dot(curve)) else values
+    values = curve.round(4).tolist()
+    return [None if kw != kw else kw for kw in values] if math.isnan(sum(values)) else values
 
 
 def median(values: Floats, axis: int = 0) -> Floats:
     """Skips NaN, many times faster than numpy's and with no warning where all are."""
-    middle: Floats
     if values.ndim == 1:
         ordered = values.copy()
         ordered.sort()
         known = int(ordered.searchsorted(np.nan))
-        middle = (ordered[(known - 1) // 2] + ordered[known // 2]) / 2
-        return middle
+        only: Floats = (ordered[(known - 1) // 2] + ordered[known // 2]) / 2
+        return only
     ordered = values.transpose(*range(axis), *range(axis + 1, values.ndim), axis).copy()
     ordered.sort()
     length, last = ordered.shape[-1], ordered[..., -1]
@@ -121,7 +120,7 @@ def median(values: Floats, axis: int = 0) -> Floats:
     counts[last == last] = length
     starts = np.arange(0, ordered.size, length).reshape(counts.shape)
     both = ordered.take(starts + _middles(length).take(counts, axis=1))
-    middle = (both[0] + both[1]) / 2
+    middle: Floats = (both[0] + both[1]) / 2
     return middle
 
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 import msgspec
 import numpy as np
 
-from detectors.contract import OPEN_DAYS, Context, Day, DayType
+from detectors._days import IS_OPEN, IS_WEEKEND
+from detectors.contract import Context, Day
 from detectors.history import COLUMNS, DAYS, Floats, Rows, listed
 
 _DAYS, _RECENT_DAYS = 56, 28
@@ -15,7 +16,6 @@ _FRESH_DAYS = 8
 """A fault this recent is no habit yet. It has to be seen again, to be known as one that recurs."""
 _TELLING_OF_BASE, _TELLING_OF_SWING = 0.2, 0.33
 OFF_SHARE = 0.05
-_IS_OPEN = np.array([kind in OPEN_DAYS for kind in DayType])
 
 
 class Held(msgspec.Struct, array_like=True):
@@ -29,24 +29,22 @@ class Held(msgspec.Struct, array_like=True):
     """Until the lows are found: the kW that is an outage, and the fresh faults as the day began."""
 
     def find_lows(self, context: Context) -> None:
-        """Most days have no use for them. Past drops count, so that a habit is learned. Past
-        outages never do."""
+        """Past drops count, so that a habit is learned. Past outages never do."""
         if not self.put_off:
             return
         (off_kw, faulty), self.put_off = self.put_off, None
         kw = context.history.kw[-_DAYS - 1 : -1].astype(float)
         kw[kw <= off_kw] = np.nan
-        kw[-_FRESH_DAYS:].reshape(-1)[np.unpackbits(np.frombuffer(faulty, np.uint8)).view(bool)] = (
-            np.nan
-        )
-        is_open = _IS_OPEN.take(context.day.types[-_DAYS - 1 :])
+        fresh = np.unpackbits(np.frombuffer(faulty, np.uint8)).view(bool).reshape(-1, COLUMNS)
+        kw[-_FRESH_DAYS:][fresh] = np.nan
+        is_open = IS_OPEN.take(context.day.types[-_DAYS - 1 :])
         self.low = listed(_often_as_low(kw[is_open[:-1] == is_open[-1]]))
         lowest = float(_often_as_low(np.fmin.reduce(kw[-_RECENT_DAYS:], axis=1)))
         self.lowest_kw = lowest if lowest == lowest else None
 
 
 def levels_held(context: Context) -> Held:
-    """All but the lows, which wait for `find_lows`."""
+    """All but the lows. Few days have a use for those, so they wait for `find_lows`."""
     history = context.history
     kw = history.kw.take(_recent_weekdays(context.day), axis=0).astype(float)
     totals = kw.sum(axis=0)
@@ -68,7 +66,7 @@ def levels_held(context: Context) -> Held:
 @lru_cache(1024)
 def _recent_weekdays(day: Day) -> Rows:
     first = DAYS - 1 - _RECENT_DAYS
-    return first + (day.types[first:-1] != DayType.WEEKEND.value).nonzero()[0]
+    return first + np.flatnonzero(~IS_WEEKEND.take(day.types[first:-1]))
 
 
 def _often_as_low(kw: Floats) -> Floats:

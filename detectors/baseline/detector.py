@@ -70,7 +70,7 @@ class BaselineDetector(Detector):
             self.slopes = fit_slopes(context.day, baseloads(context.history.normal(slice(None))))
         self.curve = expected_curve(context, self.changed_on, self.slopes, self.solar_kw)
         self.held, self.shared_kw = levels_held(context), []
-        self.sort_of_day = _SORT_OF_DAY[context.day.types.item(-1)]
+        self.sort_of_day = _SORT_OF_DAY[DayType(context.day.types.item(-1))]
         self.excess.begin_day(context.options.sensitivity)
         self.stuck.begin_day()
         self.cycling.begin_day()

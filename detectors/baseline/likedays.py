@@ -37,7 +37,7 @@ _BY_AGE = (
     * np.where(_AGES % 7, _OTHER_WEEKDAY_WEIGHT, 1)
     * (_AGES > 0)
 )
-_DARK = np.r_[0:12, 36:48]
+_DARK: Rows = np.r_[0:12, 36:48]
 _BASE_COLUMNS = 8
 _SMALL_HOURS, _NOON = 4, 24
 _CLOUD_MARGIN = 0.25
@@ -109,12 +109,18 @@ def weighted_trimmed_mean(samples: Floats, weights: Floats) -> Floats:
     ordered, own = samples.take(order * columns + np.arange(columns)), weights.take(order)
     missing = np.isnan(ordered)
     ordered[missing] = own[missing] = 0
-    above = own.cumsum(axis=0)
-    total = above[-1]
-    kept = np.minimum(above, (1 - _TRIM) * total) - np.maximum(above - own, _TRIM * total)
+    edges = _running_sums(len(own)).dot(own)
+    total = edges[-1]
     total[missing[0]] = np.nan
-    mean: Floats = np.vecdot(ordered, np.maximum(kept, 0), axis=0) / ((1 - 2 * _TRIM) * total)
+    edges = np.minimum(np.maximum(edges / total, _TRIM), 1 - _TRIM)
+    mean: Floats = np.vecdot(ordered.T, (edges[1:] - edges[:-1]).T) / (1 - 2 * _TRIM)
     return mean
+
+
+@lru_cache(_LIKE_DAYS)
+def _running_sums(count: int) -> Floats:
+    """Its product with so many rows is the sum of none of them, of the first, and so on to all."""
+    return np.tri(count + 1, count, -1)
 
 
 @lru_cache(1024)

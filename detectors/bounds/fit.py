@@ -6,8 +6,9 @@ from functools import cache, lru_cache
 import msgspec
 import numpy as np
 
+from detectors._days import IS_OPEN, IS_WEEKEND
 from detectors.bounds import models
-from detectors.contract import OPEN_DAYS, Context, Day, DayType
+from detectors.contract import Context, Day, DayType
 from detectors.history import COLUMNS, DAYS, Floats, History, Rows, listed
 
 WeekdayModel = Callable[[Floats], tuple[Floats, Floats]]
@@ -19,8 +20,6 @@ _WEEKS_FOR_A_SEASONAL_CURVE = 44
 # One more week moves a fit to many weeks very little, so a settled fit is kept a while.
 _WEEKS_TO_SETTLE = 16
 _DAYS_KEPT_WEEKDAY, _DAYS_KEPT_WEEKEND = 28, 14
-_IS_OPEN = np.array([kind in OPEN_DAYS for kind in DayType])
-_IS_WEEKEND = np.array([kind is DayType.WEEKEND for kind in DayType])
 
 
 class Fit(msgspec.Struct, array_like=True):
@@ -62,7 +61,7 @@ def fit_bounds(context: Context, first_day: int, weekday_model: WeekdayModel) ->
 def _like_days(day: Day) -> tuple[bool, Rows, Rows]:
     """Whether it is a weekend, and the last year's days like it: of its weekday, and of any."""
     weekend, first = day.types.item(-1) == DayType.WEEKEND, DAYS - 1 - YEAR
-    alike = (_IS_WEEKEND if weekend else _IS_OPEN).take(day.types[first:-1])
+    alike = (IS_WEEKEND if weekend else IS_OPEN).take(day.types[first:-1])
     return weekend, first + 7 * alike[::7].nonzero()[0], first + alike.nonzero()[0]
 
 

@@ -26,13 +26,19 @@ def gaussian(samples: Floats) -> tuple[Floats, Floats]:
     mean = samples.sum(axis=0) / max(len(samples), 1)
     if not math.isnan(mean.dot(mean)):
         errors = samples - mean
-        return mean, np.sqrt(np.vecdot(errors, errors, axis=0) / max(len(samples) - 1, 1))
+        return mean, np.sqrt(_squares(errors) / max(len(samples) - 1, 1))
     missing, errors = np.isnan(samples), samples.copy()
     count, errors[missing] = len(samples) - missing.sum(axis=0), 0
     mean = errors.sum(axis=0) / np.maximum(count, 1)
     errors -= mean
     errors[missing] = 0
-    return mean, np.sqrt(np.vecdot(errors, errors, axis=0) / np.maximum(count - 1, 1))
+    return mean, np.sqrt(_squares(errors) / np.maximum(count - 1, 1))
+
+
+def _squares(errors: Floats) -> Floats:
+    """Summed down each column."""
+    sums: Floats = np.vecdot(errors.T, errors.T)
+    return sums
 
 
 def polynomial(weeks: Floats, samples: Floats, order: int, at: float) -> tuple[Floats, Floats]:
@@ -56,13 +62,13 @@ def polynomial(weeks: Floats, samples: Floats, order: int, at: float) -> tuple[F
         grams = (present.T @ products).reshape(-1, order + 1, order + 1) + _ridge(order)
         coefficients = np.linalg.solve(grams, (values.T @ basis)[:, :, None])[:, :, 0].T
         fitted, known = basis.dot(coefficients), np.where(missing, np.nan, weeks[:, None])
-        target = np.fmin(np.fmax(at, np.fmin.reduce(known)), np.fmax.reduce(known))
-        at_an_end = fitted[(known == target).argmax(axis=0), np.arange(len(target))]
-        expected = np.where(target == at, design.target.dot(coefficients), at_an_end)
+        wanted = known == np.fmin(np.fmax(at, np.fmin.reduce(known)), np.fmax.reduce(known))
+        at_its_own_week = fitted[wanted.argmax(axis=0), np.arange(samples.shape[1])]
+        expected = np.where(wanted.any(axis=0), at_its_own_week, design.target.dot(coefficients))
         residuals = np.where(missing, 0, values - fitted)
         freedom = np.maximum(present.sum(axis=0) - order - 1, 1)
     expected = np.fmin(np.fmax(expected, np.fmin.reduce(samples)), np.fmax.reduce(samples))
-    return expected, np.sqrt(np.vecdot(residuals, residuals, axis=0) / freedom)
+    return expected, np.sqrt(_squares(residuals) / freedom)
 
 
 class _Design(NamedTuple):

@@ -4,7 +4,6 @@ from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
 
 from detectors.history import Floats
 
@@ -36,6 +35,8 @@ def rejects_any(z: Floats, alpha: float, correction: Correction) -> NDArray[np.b
 
     The same as `adjust` would say, but compared on the z scale, which is far cheaper.
     """
+    from scipy.special import ndtr, ndtri
+
     count = len(z)
     if correction is Correction.HOLM_SIDAK:
         return np.asarray(z.max(axis=0) > sidak_threshold(alpha, count))
@@ -60,6 +61,8 @@ def rejects_any(z: Floats, alpha: float, correction: Correction) -> NDArray[np.b
 
 def sidak_threshold(alpha: float, count: int, sides: int = 1) -> float:
     """The z that the largest of `count` independent scores passes with probability alpha."""
+    from scipy.special import ndtri
+
     return float(-ndtri(-np.expm1(np.log1p(-alpha) / count) / sides))
 
 

@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from detectors.history import COLUMNS, Floats
 
@@ -37,7 +36,7 @@ def train(
         from sklearn.svm import SVC
 
         machine = SVC(gamma=1).fit(_continuous(inputs, levels), occupied, weights)
-        answers = expit(2 * machine.decision_function(_continuous(grid, levels)))
+        answers = (1 + np.tanh(machine.decision_function(_continuous(grid, levels)))) / 2
     table: Table = answers.reshape(2, COLUMNS, levels).round(3).tolist()
     return table
 

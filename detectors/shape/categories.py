@@ -45,5 +45,5 @@ def categorise(day: Floats, others: Floats) -> list[str]:
 
 
 def _quantile(values: Floats, share: float) -> float:
-    """As numpy's, in a tenth of the time."""
+    """As numpy's, which is slow on so few values."""
     return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))

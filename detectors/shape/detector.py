@@ -6,7 +6,8 @@ from typing import ClassVar
 import msgspec
 import numpy as np
 
-from detectors.contract import OPEN_DAYS, Context, Day, DayType, Detector, Finding, Kind, Verdict
+from detectors._days import IS_OPEN
+from detectors.contract import Context, Day, Detector, Finding, Kind, Verdict
 from detectors.history import COLUMNS, DAYS, FINE_DAYS, PARTS, Floats, History, Observation, Rows
 from detectors.peaks import DailyPeaks
 from detectors.shape import steps
@@ -18,7 +19,6 @@ _LEAST_RADIUS_SHARE = 0.005
 _LEAST_ISOLATION = 4
 _LEAST_DISTANCE_SHARE = 0.05
 _SHARE_OF_DAYS_TO_FLAG = 0.015
-_IS_OPEN = np.array([kind in OPEN_DAYS for kind in DayType])
 
 
 class DayMap(msgspec.Struct, array_like=True):
@@ -103,7 +103,7 @@ class ShapeDetector(Detector):
 @lru_cache(1024)
 def _like_days(day: Day, row: int) -> tuple[str, Rows]:
     """The sort of this row's day, and the rows of that sort in the last nine weeks."""
-    is_open = _IS_OPEN.take(day.types[-FINE_DAYS:])
+    is_open = IS_OPEN.take(day.types[-FINE_DAYS:])
     rows = (is_open == is_open[row - DAYS]).nonzero()[0] + (DAYS - FINE_DAYS)
     return "open" if is_open[row - DAYS] else "shut", rows
 

@@ -1,6 +1,6 @@
 """The campus-power paper's five steps, from day curves to a score for each day.
 
-For 30 days, scikit-learn's PCA and nearest neighbours take 1.8 ms, and steps 3 to 5 here 0.1 ms.
+For 30 days, scikit-learn's PCA and nearest neighbours take over ten times as long as steps 3 to 5.
 """
 
 import math
@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from detectors.history import Floats
+from detectors.history import COLUMNS, Floats
 
 DIMENSIONS = 2
 _GREATEST = slice(None, -DIMENSIONS - 1, -1)
@@ -37,8 +37,19 @@ def spectra(curves: Floats) -> Floats:
     The upper half of a real signal's spectrum mirrors the lower, so it is folded in as a weight.
     """
     samples = curves.shape[1]
-    magnitudes: Floats = np.abs(np.fft.rfft(curves)) * _weights(samples)
+    magnitudes: Floats
+    if samples > COLUMNS:
+        magnitudes = np.abs(np.fft.rfft(curves)) * _weights(samples)
+    else:  # so short a transform is quicker as a product of matrices
+        magnitudes = np.abs(curves.dot(_waves(samples)).view(complex))
     return magnitudes
+
+
+@cache
+def _waves(samples: int) -> Floats:
+    """The weighted transform of each sample alone, with real and imaginary parts side by side."""
+    waves: Floats = (np.fft.rfft(np.eye(samples)) * _weights(samples)).view(float)
+    return waves
 
 
 @cache
@@ -56,12 +67,11 @@ def embed(points: Floats) -> Floats:
     and serve where they are fewer.
     """
     centred = points - points.sum(axis=0) / len(points)
-    embedding: Floats
     if DIMENSIONS <= points.shape[1] < len(points):
-        embedding = centred.dot(np.linalg.eigh(centred.T.dot(centred)).eigenvectors[:, _GREATEST])
-    else:
-        values, vectors = np.linalg.eigh(centred.dot(centred.T))
-        embedding = vectors[:, _GREATEST] * np.sqrt(np.maximum(values[_GREATEST], 0))
+        axes = np.linalg.eigh(centred.T.dot(centred)).eigenvectors[:, _GREATEST]
+        return np.asarray(centred.dot(axes))
+    values, vectors = np.linalg.eigh(centred.dot(centred.T))
+    embedding: Floats = vectors[:, _GREATEST] * np.sqrt(np.maximum(values[_GREATEST], 0))
     return embedding
 
 

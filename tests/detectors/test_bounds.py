@@ -28,7 +28,9 @@ def year():
     return samples
 
 
-def test_gaussian_against_numpy(year):
+@pytest.mark.parametrize("gaps", [True, False])
+def test_gaussian_against_numpy(year, gaps):
+    year = year if gaps else np.nan_to_num(year, nan=10)
     expected = np.nanmean(year, axis=0), np.nanstd(year, axis=0, ddof=1)
     np.testing.assert_allclose(models.gaussian(year), expected)
 
@@ -49,6 +51,16 @@ def test_the_polynomial_is_never_extrapolated(year):
     weeks = np.arange(52.0)
     edge, beyond = (models.polynomial(weeks, year, 11, at)[0] for at in (51, 60))
     np.testing.assert_array_equal(edge, beyond)
+
+
+@pytest.mark.parametrize("at", [0, 51, 60])
+def test_a_slot_that_lacks_the_end_weeks_is_held_to_those_that_it_has(year, at):
+    weeks = np.arange(52.0)
+    year[:2, 1] = year[-3:, 1] = np.nan
+    known = ~np.isnan(year[:, 1])
+    fit = np.polyfit(weeks[known], year[known, 1], 2)
+    ours = models.polynomial(weeks, year, 2, at)[0][1]
+    assert ours == pytest.approx(np.polyval(fit, np.clip(at, 2, 48)))
 
 
 def test_kernel_density_and_its_bound_against_scipy(year):

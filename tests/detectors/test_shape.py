@@ -22,10 +22,11 @@ def test_gaps_are_filled_by_inverse_square_distance():
     np.testing.assert_allclose(filled, [[1, (1 + 3 + 10 / 4) / 2.25, 3, 10], [1, 2, 3, 4]])
 
 
-def test_the_embedding_against_scikit_learns_on_the_papers_distances():
-    distances = squareform(pdist(np.abs(np.fft.fft(DAYS)))) / 48
+@pytest.mark.parametrize("days", [DAYS, DAYS[:9], DAYS[:, :25], DAYS.reshape(-1, 288)])
+def test_the_embedding_against_scikit_learns_on_the_papers_distances(days):
+    distances = squareform(pdist(np.abs(np.fft.fft(days)))) / days.shape[1]
     theirs = ClassicalMDS(2, metric="precomputed").fit_transform(distances)
-    ours = steps.embed(steps.spectra(DAYS))
+    ours = steps.embed(steps.spectra(days))
     np.testing.assert_allclose(ours * np.sign(ours[0] * theirs[0]), theirs, atol=1e-9)
 
 
@@ -67,3 +68,12 @@ def test_a_day_is_scored_as_it_closes_or_when_the_next_begins(slots_missing, rai
     [incident] = [i for i in found if i.kind == "unusual_day"]
     assert (incident.started_at, incident.raised_at) == (end - DAY, end + raised_at)
     assert "irregular time" in incident.summary
+
+
+@pytest.mark.parametrize("seconds", [1800, 3600])
+def test_the_stored_map_is_that_of_the_half_hourly_curves(seconds):
+    analysis = analysed(office(20, seconds=seconds), detectors=["daily-shape"])
+    day_map, history = analysis.detectors[0].maps["open"], analysis.history
+    curves = history.kw[[history.row_of(day) for day in day_map.days]].astype(float)
+    plain = steps.embed(np.abs(np.fft.fft(curves)) / 48)
+    np.testing.assert_allclose(pdist(day_map.embedding), pdist(plain), atol=2e-3)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from scipy.special import stdtrit
 
 from daemon.reports.loads import Ints
 from daemon.reports.savings.model import Model
@@ -94,6 +93,8 @@ def margins(model: Model, fit: Fit, when: Ints, expected: Floats, *, heats: bool
 
 def ashrae_margin(fit: Fit, baseline_days: int, days: Ints) -> Floats:
     """In mean days: the fractional savings uncertainty, times the saving."""
+    from scipy.special import stdtrit  # the daemon needs only this module's types
+
     rho = min(max(fit.autocorrelation, 0), _MOST_AUTOCORRELATION)
     independent = baseline_days * (1 - rho) / (1 + rho)
     months = np.minimum(days / _MONTH, 60)  # the polynomial turns down after that
