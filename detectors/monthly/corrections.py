@@ -1,4 +1,7 @@
-"""Corrections for testing many accounts at once."""
+"""Corrections for testing many accounts at once.
+
+The configuration needs only `Correction`, so the large libraries are imported where they are used.
+"""
 
 from enum import StrEnum
 
@@ -21,7 +24,7 @@ _IN_STATSMODELS = {Correction.HOCHBERG: "simes-hochberg", Correction.BENJAMINI_H
 
 def adjust(p_values: Floats, correction: Correction) -> Floats:
     """Adjusted p-values, in the order given."""
-    from statsmodels.stats.multitest import multipletests  # the daemon needs only `Correction`
+    from statsmodels.stats.multitest import multipletests
 
     if not len(p_values):
         return np.empty(0)
