@@ -29,7 +29,7 @@ class StoredPeers:
         self._marks: Mapping[str, str] = {}
 
     def known(self, now: float) -> tuple[float, float]:
-        """From when, and until before when, a reading can close a slot with no more of the store."""
+        """The span in which a reading can close a slot with no more of the store."""
         if self._until > now + DAY_SECONDS:  # the clock has been set back
             self._since = math.inf
         if len(self._meters) < FEWEST_METERS:

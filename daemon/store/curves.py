@@ -1,14 +1,20 @@
 """Day curves: a meter's `History`, a row for each day, as little-endian arrays."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
-from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
 from daemon.store.schema import day_curves
-from detectors.history import DAYS, FINE_DAYS, History, Rows
+from detectors.history import DAYS, FINE_DAYS, History
+
+_DAY, _LAST = day_curves.c.day, sa.bindparam("last", type_=sa.Integer)
+_OF_A_METER = sa.select(
+    _DAY,
+    day_curves.c.kw,
+    day_curves.c.excluded,
+    sa.case((_DAY > _LAST - FINE_DAYS, day_curves.c.ripple)),
+).where(day_curves.c.meter == sa.bindparam("meter"), _DAY.between(sa.bindparam("first"), _LAST))
 
 
 def curve_rows(meter: str, history: History, days: Iterable[int]) -> Iterator[dict[str, object]]:
@@ -28,39 +34,14 @@ def curve_rows(meter: str, history: History, days: Iterable[int]) -> Iterator[di
 
 
 def load_curves(connection: sa.Connection, meter: str, history: History) -> None:
-    query = _joined_curves(connection.dialect.name)
-    days, kw, excluded, fine_days, ripple = connection.execute(
-        query, {"meter": meter, "today": history.today}
-    ).one()
-    if days:
-        rows = _rows_of(days, history)
-        history.kw[rows] = np.frombuffer(bytes.fromhex(kw), "<f4").reshape(len(rows), -1)
-        bits = np.unpackbits(np.frombuffer(bytes.fromhex(excluded), np.uint8))
-        history.excluded[rows] = bits.reshape(len(rows), -1)
-    if fine_days:
-        rows = _rows_of(fine_days, history) - DAYS
-        values = np.frombuffer(bytes.fromhex(ripple), "<f2")
-        history.ripple_grid()[rows] = values.reshape(len(rows), -1)
-
-
-@cache
-def _joined_curves(dialect: str) -> sa.Executable:
-    """One row for a meter: fetching each day's would hand the interpreter to polling every time."""
-    day, today = day_curves.c.day, sa.bindparam("today", type_=sa.Integer)
-
-    def joined(blobs: sa.ColumnElement[Any]) -> sa.ColumnElement[str]:
-        digits = sa.func.hex(blobs) if dialect == "sqlite" else sa.func.encode(blobs, "hex")
-        return sa.func.aggregate_strings(digits, "")
-
-    is_fine = (day > today - FINE_DAYS) & day_curves.c.ripple.is_not(None)
-    return sa.select(
-        sa.func.aggregate_strings(sa.cast(day, sa.Text), " "),
-        joined(day_curves.c.kw),
-        joined(day_curves.c.excluded),
-        sa.func.aggregate_strings(sa.case((is_fine, sa.cast(day, sa.Text))), " "),
-        joined(sa.case((is_fine, day_curves.c.ripple))),
-    ).where(day_curves.c.meter == sa.bindparam("meter"), day.between(today - DAYS + 1, today))
-
-
-def _rows_of(days: str, history: History) -> Rows:
-    return np.array(days.split(), np.intp) + history.row_of(0)
+    span = {"meter": meter, "first": history.today - DAYS + 1, "last": history.today}
+    if not (found := connection.execute(_OF_A_METER, span).all()):
+        return
+    days, kw, excluded, ripples = zip(*found, strict=True)
+    rows = np.array(days) + history.row_of(0)
+    history.kw[rows] = np.frombuffer(b"".join(kw), "<f4").reshape(len(rows), -1)
+    bits = np.unpackbits(np.frombuffer(b"".join(excluded), np.uint8))
+    history.excluded[rows] = bits.reshape(len(rows), -1)
+    if fine := {row: one for row, one in zip((rows - DAYS).tolist(), ripples, strict=True) if one}:
+        values = np.frombuffer(b"".join(fine.values()), "<f2")
+        history.ripple_grid()[list(fine)] = values.reshape(len(fine), -1)

@@ -18,7 +18,7 @@ from daemon.store.results import read_states
 from daemon.store.schema import ANALYSIS
 from detectors.history import COLUMNS, DAYS, Floats
 
-_MOST_BYTES = 400 * 2**20
+_MOST_BYTES = 512 * 2**20
 
 
 class _Packed(NamedTuple):

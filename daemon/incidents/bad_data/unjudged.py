@@ -42,7 +42,7 @@ class UnjudgedWatch(msgspec.Struct):
         return not self.open and waited < _SECONDS_TO_RAISE - 3600
 
     def answered(self, time: float, subject: Subject) -> bool:
-        """With a reading that closed no slot good enough to judge. True if it is time to `begin`."""
+        """With a reading that closed no slot good enough to judge. True if it is to `begin`."""
         steady = 0 <= time - self.last_answer < subject.no_data_after
         if self.since is None or not (steady or self.open):
             self.since = time

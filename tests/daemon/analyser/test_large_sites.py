@@ -16,6 +16,7 @@ from daemon.demo.building import Building, Fault
 from daemon.demo.clock import CatchUpClock
 from daemon.store import schema
 from daemon.store.database import Store, sqlite_url
+from daemon.store.incidents import read_incidents
 from daemon.store.slots import import_slots
 from tests.support.campus import polls
 from tests.support.meters import DAY, HOUR, LONDON, at
@@ -42,8 +43,9 @@ def stored_after_a_night(path):
             pipeline.process([Message(0, offset, "", record) for record in records], now + HOUR)
         assert [incident.subject for incident in pipeline.snapshot.incidents] == ["b"]
         with store.transaction(write=False) as connection:
-            tables = schema.slots, schema.states, schema.day_curves, schema.incidents
-            return [sorted(connection.execute(t.select()), key=str) for t in tables], pipeline
+            tables = schema.slots, schema.states, schema.day_curves
+            rows = [sorted(connection.execute(table.select()), key=str) for table in tables]
+            return (rows, read_incidents(connection)), pipeline
 
 
 def test_models_that_wait_in_the_store_judge_as_those_in_memory_do(tmp_path, monkeypatch):

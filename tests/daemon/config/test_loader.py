@@ -141,3 +141,21 @@ def test_no_error_shows_a_secret(load, text):
     with pytest.raises(InputError) as caught:
         load(SITE + text)
     assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("ending", "cause"),
+    [
+        ("  - {id: z, host: 127.0.0.1, profle: x}\n", r":703: meters\[700\].profle: unknown key"),
+        ("\t- {id: z}\n", ":703: not valid YAML"),
+        ("zones: " + "[" * 200_000 + "]" * 200_000, "too deep"),
+    ],
+    ids=["a key", "syntax", "depth"],
+)
+def test_a_large_file_is_read_and_refused_as_a_small_one_is(load, ending, cause):
+    line = "  - {{id: 0{0}, host: 127.0.0.1, port: {0}, profile: siemens-pac, building: NO é}}\n"
+    text = SITE + "meters:\n" + "".join(line.format(n + 1) for n in range(700))
+    last = load(text).meters[-1]
+    assert (last.id, last.port, last.building) == ("0700", 700, "NO é")
+    with pytest.raises(InputError, match=cause):
+        load(text + ending)

@@ -38,7 +38,8 @@ def test_many_series_at_once_are_the_same_as_one_by_one(odd):
             singly.add(name, value, key, *others, scale=3)
         together.add_each(name, values if family.labels else {}, *others, scale=3)
     ours, plain = (
-        list(text_string_to_metric_families(scrape.text().decode())) for scrape in (together, singly)
+        list(text_string_to_metric_families(scrape.text().decode()))
+        for scrape in (together, singly)
     )
     assert ours == plain
     assert {len(family.samples) for family in ours} == {4}

@@ -45,7 +45,9 @@ def test_a_reply_unpacked_at_once_is_as_its_fields_decoded_one_by_one():
     rng, quick = random.Random(4), 0
     for profile in [*shipped_profiles().values(), *(made_up_profile(rng) for _ in range(150))]:
         for block in plan_reads(profile.layouts[0], profile) * 8:
-            words = [rng.choice([*NOTABLE_WORDS, rng.randrange(2**16)]) for _ in range(block.length)]
+            words = [
+                rng.choice([*NOTABLE_WORDS, rng.randrange(2**16)]) for _ in range(block.length)
+            ]
             values, careful = {}, Sample()
             others = block.unpacker.unpack(words, possible_values(None), values)
             for field in set(block.fields) - set(others):
@@ -130,7 +132,9 @@ async def three_rounds(answer, place):
     [in_two_pieces, slowly, twice, as_another_unit, with_nonsense, refusing, as_busy, never],
 )
 @hurried
-async def test_a_sweep_that_meets_trouble_ends_as_if_there_had_been_none(answer, place, monkeypatch):
+async def test_a_sweep_that_meets_trouble_ends_as_if_there_had_been_none(
+    answer, place, monkeypatch
+):
     sweeps, sweep = [], TcpGateway.sweep
     monkeypatch.setattr(TcpGateway, "sweep", lambda *given: sweeps.append(1) or sweep(*given))
     swept = await three_rounds(answer, place)
