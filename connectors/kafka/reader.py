@@ -10,6 +10,8 @@ from connectors.kafka.topic import Topic
 from connectors.records import Message
 
 _WAIT_MS = 500
+_RECORDS_AT_ONCE = 1000
+"""The library's records are large, and are quickest made and dropped a few at a time."""
 _RECORDS_IN_SIGHT, _FEWEST_IN_SIGHT = 25_000, 100
 
 
@@ -32,8 +34,14 @@ class Reader:
         if not self._consumer.assignment():
             await asyncio.sleep(_WAIT_MS / 1000)
             return []
-        batches = await self._consumer.getmany(timeout_ms=_WAIT_MS, max_records=limit)
-        return [_message(record) for batch in batches.values() for record in batch]
+        messages: list[Message] = []
+        while room := min(limit - len(messages), _RECORDS_AT_ONCE):
+            wait = 0 if messages else _WAIT_MS
+            batches = await self._consumer.getmany(timeout_ms=wait, max_records=room)
+            messages += [_message(record) for batch in batches.values() for record in batch]
+            if sum(map(len, batches.values())) < room:
+                break
+        return messages
 
     def merge_until(self, ends: Mapping[int, int]) -> None:
         """Says how far `in_order` is to go."""

@@ -19,7 +19,9 @@ from daemon.analyser.snapshot import Snapshot
 from daemon.analyser.stored_peers import StoredPeers
 from daemon.store.results import Results
 
-_MOST_UNPACKED = 100
+_LONGEST_RUN = 10
+"""More readings than this, for each of many meters, would fall out of the processor's cache."""
+_MOST_UNPACKED = 50
 """Meters whose models are in use at once, which is what sets the peak of memory."""
 _MOST_SUSPECT_RECORDS = 100
 """In one batch, since each may need its device loading again."""
@@ -136,7 +138,7 @@ class Records:
                 continue
             run.messages.append(message)
             run.waiting.append(record)
-            if moment < run.slow_from:
+            if moment < run.slow_from and len(run.waiting) < _LONGEST_RUN:
                 continue
             if run.device in isolation.suspects:
                 held_back += 1
