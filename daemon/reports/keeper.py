@@ -65,13 +65,15 @@ class KeptReport(Generic[T]):
         store: Store,
         now: Callable[[], float],
         leads: Callable[[], bool],
+        turn: asyncio.Lock | None = None,
     ) -> None:
+        """Reports that share a `turn` are made one at a time, which a small machine needs."""
         self.content: T | None = None
         self.edition: Edition | None = None
         self.pending = False
         """Something has changed that `content` does not show yet."""
         self.recipe, self._config, self._site, self._store = recipe, config, site, store
-        self._now, self._leads = now, leads
+        self._now, self._leads, self._turn = now, leads, turn or asyncio.Lock()
         self._failed: str | None = None
         self._rest_until = 0.0
         self._worth = "", False
@@ -88,7 +90,8 @@ class KeptReport(Generic[T]):
                 if not self.pending or not self._leads():
                     health.succeeded()
                 elif seen and seen == before and self._has_rested(seen):
-                    await self._make(seen, health)
+                    async with self._turn:
+                        await self._make(seen, health)
             await asyncio.sleep(_LOOK_EVERY_SECONDS)
 
     def _has_rested(self, inputs: str) -> bool:

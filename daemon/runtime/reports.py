@@ -1,5 +1,6 @@
 """The reports' work in the daemon: those that are kept ready, and sending the digest."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from functools import partial
 
@@ -18,7 +19,8 @@ from daemon.web.digest.letter import compose
 class Reports:
     def __init__(self, context: Context, analyser: Analyser) -> None:
         self._context, self._analyser = context, analyser
-        shared = context.config, context.site, context.store, context.now, self._leads
+        turn = asyncio.Lock()
+        shared = context.config, context.site, context.store, context.now, self._leads, turn
         self.audit, self.savings = KeptReport(AUDIT, *shared), KeptReport(SAVINGS, *shared)
         self._closure = KeptReport(LAST_CLOSURE, *shared)
 

@@ -42,7 +42,7 @@ def fault_raised_at(config, moment):
 
 def prepare_store(config, until, fault=None):
     """Live readings reach `until`. The last meter has the fault."""
-    first, *copies, last = (meter.id for meter in config.meters)
+    first, *_, last = (meter.id for meter in config.meters)
     live_from = LONDON.slot_start(until) - _LIVE_HOURS * HOUR
     with closing(Store(config.store_url)) as store:
         with store.transaction() as connection:
@@ -57,10 +57,20 @@ def prepare_store(config, until, fault=None):
             pipeline.process([Message(0, n, "", r) for n, r in enumerate(readings)], until)
         with store.transaction() as connection:
             for table in (schema.states, schema.day_curves):
-                key, *others = (f'"{column.name}"' for column in table.columns)
-                connection.exec_driver_sql(
-                    f"INSERT INTO {table.name} SELECT ?, {', '.join(others)}"
-                    f" FROM {table.name} WHERE {key} = ?",
-                    [(meter, first) for meter in copies],
-                )
+                _copy(connection, table, config)
             connection.execute(schema.offsets.delete())
+
+
+def copy_slots(config):
+    """The detectors need none of them, but the audit does."""
+    with closing(Store(config.store_url)) as store:
+        store.write(_copy, schema.slots, config)
+
+
+def _copy(connection, table, config):
+    first, *copies, _ = (meter.id for meter in config.meters)
+    key, *others = (f'"{column.name}"' for column in table.columns)
+    connection.exec_driver_sql(
+        f"INSERT INTO {table.name} SELECT ?, {', '.join(others)} FROM {table.name} WHERE {key} = ?",
+        [(meter, first) for meter in copies],
+    )

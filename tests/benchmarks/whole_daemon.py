@@ -6,12 +6,16 @@ import statistics
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
+from itertools import pairwise
 from pathlib import Path
 
+from daemon.config.loader import load_config
 from tests.benchmarks.fleet import fleet
+from tests.benchmarks.history import copy_slots
 from tests.benchmarks.usage import cpu_seconds, megabytes, sample
 from tests.benchmarks.versions import THIS, released
 from tests.support.meters import at
+from tests.support.processes import children
 from tests.support.running import eventually, write_config
 from tests.support.shared_clock import SharedClock
 
@@ -27,16 +31,16 @@ class Trial:
     def __init__(self, stack, version, count, slot_end, lead_seconds, history=True):
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         meters, self._served = stack.enter_context(fleet(count))
-        self._path = write_config(folder, site={"timezone": "Europe/London"}, meters=meters)
+        self.path = write_config(folder, site={"timezone": "Europe/London"}, meters=meters)
         self._stack, self._version, self._start = stack, version, slot_end - lead_seconds
         self.count, self.peak = count, 0
         self.name = f"{version.name}, {count:,} meters, {'a year of' if history else 'no'} history"
         if history:
-            version.prepare_store(self._path, self._start, slot_end)
+            version.prepare_store(self.path, self._start, slot_end)
 
     async def start(self):
-        self.clock = SharedClock(self._path.with_name("clock"), self._start, 1)
-        self.daemon = self._stack.enter_context(self._version.run(self._path, self.clock))
+        self.clock = SharedClock(self.path.with_name("clock"), self._start, 1)
+        self.daemon = self._stack.enter_context(self._version.run(self.path, self.clock))
         self.pid, began = self.daemon.process.pid, time.monotonic()
         while not self._served.value:
             assert self.daemon.process.poll() is None
@@ -46,21 +50,22 @@ class Trial:
         self.started = f"polling after {polled:.1f} s, judging after {time.monotonic() - began:.0f}"
 
     async def watch(self, scrapes=_SCRAPES):
-        """Returns the share of a core that it takes."""
-        began, used, seconds = time.monotonic(), cpu_seconds(self.pid), []
+        """Returns the CPU seconds that it has taken from each scrape to the next."""
+        began, used, seconds = time.monotonic(), [cpu_seconds(self.pid)], []
         for number in range(1, scrapes + 1):
             while time.monotonic() < began + number * _SCRAPE_EVERY_SECONDS:
                 self.peak = max(self.peak, megabytes(self.pid))
-                await asyncio.sleep(0.5)
+                await asyncio.sleep(1)
             seconds.append((found := await self.timed("/metrics"))[0])
-        share, text = (cpu_seconds(self.pid) - used) / (time.monotonic() - began), found[1]
+            used.append(cpu_seconds(self.pid))
+        share, text = (used[-1] - used[0]) / (time.monotonic() - began), found[1]
         print(
             f"{self.name}: {self.started} s\n"
             f"  {share:.1%} of a core, {max(self.peak, megabytes(self.pid)):.0f} MB,"
             f" {sample(text, _MISSED):.0f} missed polls, {sample(text, 'outbox_records'):.0f}"
             f" waiting; scrape {statistics.median(seconds):.2f} s (slowest {max(seconds):.2f} s)"
         )
-        return share
+        return [later - earlier for earlier, later in pairwise(used)]
 
     async def timed(self, path, **query):
         began = time.monotonic()
@@ -82,17 +87,27 @@ def trial(*arguments, **options):
         yield Trial(stack, *arguments, **options)
 
 
+def _over_half_an_hour(used):
+    """The share of a core. The dearest stretch is that in which the slot closed."""
+    *others, closing = sorted(used)
+    stretches = 1800 / _SCRAPE_EVERY_SECONDS
+    return (closing + (stretches - 1) * statistics.mean(others)) / 1800
+
+
 async def side_by_side(count, history):
     """Both at once, with their rounds half an interval apart."""
     with ExitStack() as stack:
         ours, theirs = (
-            Trial(stack, version, count, _AFTERNOON, 90, history) for version in (THIS, released())
+            Trial(stack, version, count, _AFTERNOON, 60, history) for version in (THIS, released())
         )
         await ours.start()
         await asyncio.sleep((5 - ours.clock.now()) % 10)
         await theirs.start()
+        await asyncio.sleep((8 - ours.clock.now()) % 10)  # neither is then in a round
         new, old = await asyncio.gather(ours.watch(), theirs.watch())
-        print(f"  this version takes {new / old:.2f} of the CPU")
+        print(f"  this version takes {sum(new) / sum(old):.2f} of the CPU in these two minutes")
+        new, old = _over_half_an_hour(new), _over_half_an_hour(old)
+        print(f"  over half an hour, {new:.1%} of a core against {old:.1%}: {new / old:.2f} of it")
         for path, query in (("/", {}), ("/meters", {}), ("/meters", {"search": "building 17"})):
             seconds = [(await ours.timed(path, **query))[0] for _ in range(3)]
             print(f"  page {path} {query or ''}: {statistics.median(seconds):.2f} s")
@@ -122,8 +137,22 @@ async def slot_to_alert(count, slot_end):
         )
 
 
+async def with_its_audit(count):
+    with trial(THIS, count, _AFTERNOON, 40) as one:
+        copy_slots(load_config(one.path))
+        await one.start()
+        await one.watch(2)
+
+        async def audited():
+            return len(children(one.pid)) == 1
+
+        await eventually(audited, "the audit to end", 300)
+        print(f"  {megabytes(one.pid):.0f} MB but for the audit's process")
+        await one.watch(1)
+
+
 def small():
-    asyncio.run(alone(200, scrapes=2))
+    asyncio.run(with_its_audit(200))
 
 
 def daemon():

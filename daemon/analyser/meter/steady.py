@@ -37,7 +37,7 @@ def add_steady(rollup: Rollup, readings: Sequence[Reading], first: int, longest_
             or reading.clock_stepped
             or reading.power_set_aside
             or reading.measures != "electricity"
-            or not (reading.unit is reading.rate is reading.total is None)
+            or (reading.unit, reading.rate, reading.total) != (None, None, None)
         ):
             break
         seconds, imported, exported = time - last, reading.imported, reading.exported
