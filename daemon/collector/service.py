@@ -81,6 +81,7 @@ class Collector:
                     async with asyncio.timeout(_LOOK_EVERY_SECONDS):
                         await self._wanted.wait()
                 if not self._wanted.is_set():
+                    self._writing.succeeded()  # or a long quiet spell would pass for a stall
                     await self._look_around()
                     continue
             await asyncio.sleep(_WRITE_EVERY_SECONDS)
