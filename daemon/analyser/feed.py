@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import math
+import time
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -11,6 +13,7 @@ from connectors.records import Message
 log = logging.getLogger(__name__)
 
 _IDLE_SECONDS = 0.2
+_COUNT_STANDS_SECONDS = 1
 
 
 class Feed(Protocol):
@@ -44,6 +47,7 @@ class OutboxFeed:
     def __init__(self, outbox: Outbox) -> None:
         self.finding: int | None = None
         self._outbox = outbox
+        self._counted_at = -math.inf
         self._ask_for_a_claim()
 
     def partition_of(self, key: str) -> int:
@@ -68,14 +72,19 @@ class OutboxFeed:
         if not self._checked:  # an offer would hide that the outbox has gone back
             return []
         messages = await asyncio.to_thread(self._outbox.offer, limit)
+        self._counted_at = time.monotonic()
         if not messages:
             await asyncio.sleep(_IDLE_SECONDS)
         return messages
 
     async def acknowledge(self, offsets: Mapping[int, int]) -> None:
         await asyncio.to_thread(self._outbox.release, offsets[0])
+        self._counted_at = time.monotonic()
 
     async def lag(self) -> int:
+        # Another process adds to it, which shows only when we next use the file.
+        if time.monotonic() - self._counted_at >= _COUNT_STANDS_SECONDS:
+            await asyncio.to_thread(self._outbox.recount)
         return self._outbox.totals.records
 
     def _ask_for_a_claim(self) -> None:

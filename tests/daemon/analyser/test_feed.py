@@ -88,3 +88,11 @@ async def test_a_crash_between_commit_and_release_is_not_taken_for_an_older_copy
         assert (restarted.name, await restarted.fetch(10)) == (crashed.name, batch)
         assert outbox.checkpoints() == {"m": b"state"}
     assert not warnings(caplog)
+
+
+async def test_lag_counts_what_the_polling_process_adds_while_nothing_is_fetched(tmp_path):
+    path = tmp_path / "outbox.db"
+    with closing(Outbox(path, 1000)) as ours, closing(Outbox(path, 1000)) as theirs:
+        feed = OutboxFeed(ours)
+        theirs.append([("m", b"a"), ("m", b"b")])
+        assert await feed.lag() == 2
