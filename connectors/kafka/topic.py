@@ -40,7 +40,6 @@ class Topic(NamedTuple):
 
 
 @lru_cache(200_000)
-@lru_cache(2**17)
 def partition_among(key: str, count: int) -> int:
     """Kept, since the library works out its hash in Python, slower than a reading is analysed."""
     return int(DefaultPartitioner()(key.encode(), range(count), range(count)))
