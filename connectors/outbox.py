@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from connectors.errors import InputError, UnavailableError
 from connectors.records import Message
 
 FORMAT_VERSION = 1
+_WAIT_SECONDS = 2
 _SCHEMA = (
     # AUTOINCREMENT, so that an emptied queue never reuses an offset that a reader has stored.
     "CREATE TABLE records (offset INTEGER PRIMARY KEY AUTOINCREMENT,"
@@ -41,9 +43,9 @@ class Outbox:
         """As of the latest call, so that a scrape never waits for the disk."""
         try:
             self._db = sqlite3.connect(
-                path, timeout=2, isolation_level=None, check_same_thread=False
+                path, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
             )
-            self._db.execute("PRAGMA journal_mode=WAL")
+            self._log_ahead()
             self._db.execute("PRAGMA synchronous=FULL")
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot open the outbox: {error}") from None
@@ -125,6 +127,18 @@ class Outbox:
     def close(self) -> None:
         with self._lock:
             self._db.close()
+
+    def _log_ahead(self) -> None:
+        """SQLite does not wait for this lock, and two processes may make the file together."""
+        deadline = time.monotonic() + _WAIT_SECONDS
+        while True:
+            try:
+                self._db.execute("PRAGMA journal_mode=WAL")
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+            time.sleep(0.01)
 
     def _prepare(self) -> None:
         version = self._db.execute("PRAGMA user_version").fetchone()[0]
