@@ -112,12 +112,14 @@ class Analyser:
             await feed.acknowledge(offsets)
             self._consuming.succeeded()
             messages = [m for m in messages if m.offset >= offsets.get(m.partition, 0)]
-        lag, meters = await feed.lag(), self.pipeline.meters
-        self.is_caught_up = self._pace.has_caught_up(lag, meters, now := self.clock.now())
-        if time.monotonic() - self._chores_at >= _CHORES_EVERY_SECONDS or self._pace.is_gathering(
-            now
-        ):
+        await self._see_if_caught_up(feed)
+        is_due = time.monotonic() - self._chores_at >= _CHORES_EVERY_SECONDS
+        if is_due or self._pace.is_gathering(self.clock.now()):
             await self._do_chores(feed, has_read=True)
+
+    async def _see_if_caught_up(self, feed: Feed) -> None:
+        lag = await feed.lag()
+        self.is_caught_up = self._pace.has_caught_up(lag, self.pipeline.meters, self.clock.now())
 
     async def _do_chores(self, feed: Feed, has_read: bool) -> None:
         await self._learn_new_history()
@@ -127,6 +129,7 @@ class Analyser:
             self._listening_since = now
         self._listened_at = now
         if has_read:
+            await self._see_if_caught_up(feed)  # a rebuild may have taken long
             listened = now - self._listening_since
             if self.is_caught_up and listened >= self._no_data_after:
                 await self._work(self.pipeline.check_silence, now, listened)
@@ -142,6 +145,7 @@ class Analyser:
         feed.follow(await self._ask(self.pipeline.keyed_among, feed.name, feed.finding))
 
     async def _claim(self, feed: Feed, assignment: frozenset[int]) -> None:
+        self.is_caught_up = False
         if assignment:
             await self._ask(self.pipeline.succeed, feed.name, feed.lineage)
         offsets = await self._work(self.pipeline.claim, feed.name, assignment, feed.partition_of)

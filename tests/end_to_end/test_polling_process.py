@@ -120,6 +120,18 @@ def test_an_outbox_that_it_cannot_open_ends_the_daemon_with_the_cause(tmp_path):
     assert "Traceback" not in done.stderr
 
 
+async def test_a_replacement_that_cannot_start_is_tried_again_and_the_rest_goes_on(path):
+    with Spawned.run(path) as daemon:
+        await daemon.until_ready()
+        (lock := path.with_name("var") / "polling.lock").unlink()
+        lock.mkdir()
+        os.kill(polling_pid(daemon), signal.SIGKILL)
+        await daemon.until(lambda m: m.value("polling_restarts_total") >= 2)
+        assert "cannot use" in (await daemon.get("/readyz")).json()["components"]["polling"]
+        lock.rmdir()
+        await daemon.until_ready()
+
+
 async def test_one_that_hangs_is_ended_and_replaced(path, server, monkeypatch):
     (config := load_config(path)).data_dir.mkdir()
     polling = parent.PollingProcess(launch((False, False)), SteadyClock())

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import msgspec
 
-from connectors.errors import InputError
+from connectors.errors import InputError, UnavailableError
 from daemon.collector.report import Report
 from daemon.health.apart import end_with_parent
 from daemon.runtime.locks import wait_for_last_poller
@@ -76,7 +76,7 @@ async def _serve() -> None:
     answering = asyncio.create_task(child.answer())
     try:
         await child.poll()
-    except InputError as error:
+    except (InputError, UnavailableError) as error:
         channel.send(msgspec.msgpack.encode(str(error)))
         with suppress(OSError):
             await channel.writer.drain()

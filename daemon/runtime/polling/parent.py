@@ -68,7 +68,7 @@ class PollingProcess:
         return msgspec.structs.replace(self.latest, meters=meters)
 
     async def keep_running(self) -> None:
-        """Until it is cancelled. Raises `InputError` if the child cannot follow its order."""
+        """Until it is cancelled. Raises `InputError` if the first child cannot follow an order."""
         pause = 0.0
         while True:
             began = time.monotonic()
@@ -99,24 +99,27 @@ class PollingProcess:
         finally:
             listening.cancel()
         is_stuck = unanswered >= _UNANSWERED_UNTIL_ENDED
-        if not is_stuck:
-            listening.result()
+        refusal = None if is_stuck else listening.result()
+        if refusal and not self.restarts:
+            raise InputError(refusal)
         self._channel.writer.transport.abort()
         status = await self._wait_for_exit(0 if is_stuck else _SECONDS_TO_FINISH)
-        if is_stuck:
-            return "was stuck"
+        if is_stuck or refusal:
+            return f"could not poll ({refusal})" if refusal else "was stuck"
         return f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
 
-    async def _listen(self) -> None:
+    async def _listen(self) -> str | None:
+        """Until the child has gone, or says why it cannot follow its order."""
         while (message := await self._channel.receive()) is not None:
             if isinstance(said := _ANSWERS.decode(message), str):
-                raise InputError(said)
+                return said
             asked, answer = self._asked.pop(0)
             answer.set_result(None)
             if said.statuses:  # it has none until it has begun to poll
                 self._said = said
                 self._with_meters = said if asked is Question.METERS else self._with_meters
                 self._health.succeeded()
+        return None
 
     def _ask(self, question: Question) -> asyncio.Future[None]:
         self._asked.append((question, answer := asyncio.get_running_loop().create_future()))
