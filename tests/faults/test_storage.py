@@ -2,13 +2,20 @@ import asyncio
 import resource
 import signal
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
 from tests.services.process import free_port
+from tests.support.processes import family
 
 
 def down(part):
     return lambda metrics: metrics.value("component_up", component=part) == 0
+
+
+def limit_files(daemon, size):
+    for pid in family(daemon.process.pid):
+        with suppress(ProcessLookupError):  # a report's process may just have ended
+            resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
 
 async def test_the_store_locked_and_then_the_disk_full(world):
@@ -21,13 +28,12 @@ async def test_the_store_locked_and_then_the_disk_full(world):
     await daemon.until_ready()
 
     # The kernel now refuses every write past 16 KiB, which leaves room only for the log.
-    pid, unlimited = daemon.process.pid, resource.RLIM_INFINITY
-    resource.prlimit(pid, resource.RLIMIT_FSIZE, (16384, unlimited))
+    limit_files(daemon, 16384)
     await daemon.until(down("outbox"))
     daemon.process.send_signal(signal.SIGHUP)
     await daemon.until(down("configuration"))
     await world.pass_hours(1)
-    resource.prlimit(pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+    limit_files(daemon, resource.RLIM_INFINITY)
     recovered = await daemon.until(lambda m: not down("outbox")(m))
     assert recovered.value("outbox_dropped_records_total") == 0
     await world.audit()
