@@ -69,8 +69,8 @@ class PolledMeter:
         )
 
     def has_had(self, sample: Sample) -> bool:
-        """Of a late sample: it, or a newer one, even before a restart."""
-        return (sample.time or 0) <= self._readings.latest + _SAME_REPORT_SECONDS
+        """Or a newer one, even before a restart."""
+        return sample.late and (sample.time or 0) <= self._readings.latest + _SAME_REPORT_SECONDS
 
     def succeeded(self, sample: Sample, now: float, clock_steps: int = 0) -> Reading:
         now = sample.time or now

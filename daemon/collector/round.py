@@ -42,7 +42,7 @@ class Results:
         if cause := misfit(polled.measures, sample.values):
             self.failed(meter, cause)
             return
-        if sample.late and polled.has_had(sample):
+        if polled.has_had(sample):
             polled.ignored["late"] += 1
         else:
             self.emit(polled, polled.succeeded(sample, self.clock.now(), self.clock.steps))

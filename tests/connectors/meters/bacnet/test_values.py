@@ -6,6 +6,7 @@ from bacpypes3.basetypes import EngineeringUnits
 from connectors.errors import UnavailableError
 from connectors.meters.bacnet.points import UNIT_NAMES
 from connectors.meters.units import UNITS_FOR
+from connectors.records import Value
 from tests.support.bacnet import KW, KWH, inputs, meters_on
 
 COUNT = {"type": "UNSIGNED_INTEGER", "units": KWH}
@@ -79,7 +80,7 @@ async def test_a_unit_is_never_guessed_and_can_be_configured(read, units, words)
     ],
 )
 async def test_a_total_has_its_true_step_and_modulus(read, name, shown, expected):
-    assert (await read("total", name, shown))["import_wh"] == expected
+    assert (await read("total", name, shown))["import_wh"] == Value(*expected)
 
 
 @pytest.mark.parametrize("scale", [{}, {"factor": 0}, {"power_of_ten": 9999}])

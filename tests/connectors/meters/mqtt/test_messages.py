@@ -7,6 +7,7 @@ import pytest
 from connectors.errors import InputError
 from connectors.meters.mqtt.inbox import MOST_WAITING
 from connectors.meters.mqtt.settings import profiles
+from connectors.records import Value
 from daemon.config.loader import load_config
 from tests.support.messages import POWER, TOTAL, Told
 from tests.support.meters import HOUR, MONDAY
@@ -96,7 +97,7 @@ def test_volumes_and_the_finest_step_that_a_total_has_shown():
     told.arrives(5, "t", '{"q": 10, "v": 3.995}')
     told.arrives(15, "t", '{"q": 10, "v": 4}')
     values = told.inbox.take_samples()[-1].values
-    assert (values["flow_m3_h"].number, values["volume_m3"]) == (0.6, (4, 0.001, None))
+    assert (values["flow_m3_h"].number, values["volume_m3"]) == (0.6, Value(4, 0.001, None))
 
 
 BAD = ["{", "ON", "12", b"\xff\xfe", "[" * 50_000, " " * 70_000, {"x": 1}, {"w": None}, {"w": []}]
