@@ -147,7 +147,7 @@ class Records:
                 live, run.slow_from = self._fleet.devices.get(run.device), 0
                 if isinstance(live, LiveMeter):
                     run.slow_from = live.slot_ends_at
-                    if live.has_judged:
+                    if live.is_unpacked:
                         unpacked.add(run.device)
             if seconds < math.inf and (
                 len(unpacked) >= _MOST_UNPACKED

@@ -65,9 +65,10 @@ class LiveMeter:
         self._analysis = analysis
 
     @property
-    def has_judged(self) -> bool:
-        """Since the last `drain`."""
-        return bool(self._analysis and self._analysis.changed)
+    def is_unpacked(self) -> bool:
+        """It holds more in memory than it will after the next `drain`."""
+        analysis = self._analysis
+        return bool(analysis and (analysis.changed or analysis.demand.is_idle))
 
     @property
     def slot_ends_at(self) -> float:
@@ -101,7 +102,7 @@ class LiveMeter:
             return False
         self.intake_changed = True
         for slot in slots:
-            assessment = self.analysis.feed(slot)
+            assessment = self.analysis.feed(slot) if slot.sound else None
             expectation = assessment.expectation if assessment else None
             self._slot_rows.append(slot_row(subject.id, slot, expectation))
         if self._analysis:

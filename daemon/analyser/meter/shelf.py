@@ -16,22 +16,22 @@ from daemon.store.curves import load_curves
 from daemon.store.database import Store
 from daemon.store.results import read_states
 from daemon.store.schema import ANALYSIS
-from detectors.history import COLUMNS, DAYS, Floats
+from detectors.history import COLUMNS, DAYS
 
 _MOST_BYTES = 512 * 2**20
 
 
 class _Packed(NamedTuple):
+    """The grids are from the first day that has any readings."""
+
     state: bytes
     kw: bytes
-    """From the first day that has any."""
     excluded: bytes
-    ripple: Floats | None
+    ripple: bytes | None
 
     @property
     def size(self) -> int:
-        ripple = 0 if self.ripple is None else self.ripple.nbytes
-        return len(self.state) + len(self.kw) + len(self.excluded) + ripple
+        return sum(map(len, filter(None, self)))
 
 
 class Shelf:
@@ -56,7 +56,13 @@ class Shelf:
         self.drop(subject.id)
         analysis = MeterAnalysis(subject, packed.state, self._boundary)
         history, kw = analysis.history, np.frombuffer(packed.kw, np.float32).reshape(-1, COLUMNS)
-        history.kw[DAYS - len(kw) :], history.ripple = kw, packed.ripple
+        history.kw[DAYS - len(kw) :] = kw
+        if packed.ripple is not None:
+            cells, ripple = (
+                history.ripple_grid().reshape(-1),
+                np.frombuffer(packed.ripple, np.float16),
+            )
+            cells[len(cells) - len(ripple) :] = ripple
         bits = np.unpackbits(np.frombuffer(packed.excluded, np.uint8))
         history.excluded = bits.view(bool).reshape(DAYS, COLUMNS)
         return analysis, packed.state
@@ -81,7 +87,7 @@ class Shelf:
                 bytes(memoryview(state or b"")),  # copied, since the encoder leaves room to spare
                 history.kw[first:].tobytes(),
                 np.packbits(history.excluded).tobytes(),
-                history.ripple,
+                None if history.ripple is None else history.ripple[first - DAYS :].tobytes(),
             )
             self._bytes += packed.size
 
