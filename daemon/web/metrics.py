@@ -2,10 +2,11 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import version
+from typing import TypeVar
 
 from daemon.analyser.meter.judge import Assessment
 from daemon.analyser.service import Analyser
@@ -33,6 +34,8 @@ from daemon.web.processes import process_metrics
 from daemon.web.waste.metrics import add_waste
 from daemon.web.zones.metrics import add_zone
 
+T = TypeVar("T")
+_METERS_IN_A_LOT = 200
 _VERSION = version("wattwarden")
 _POLLS_UNTIL_STALE = 3
 _SLOT_STALE_SECONDS = 2700
@@ -102,10 +105,12 @@ class DaemonMetrics:
             scrape.add("switch_up", switch.up, switch.id)
             scrape.add("switch_last_success_timestamp_seconds", switch.last_success, switch.id)
         scrape.add_lines("meter_info", self._info_of_polled_meters)
-        polls = self._fresh_polls(report.meters)
-        add_polling_of(scrape, report.meters, polls)
-        with self._part("the latest polls"):
-            add_latest_polls(scrape, polls)
+        polls: dict[str, LatestPoll] = {}
+        for meters in _in_lots(report.meters):
+            polls |= (fresh := self._fresh_polls(meters))
+            with self._part(f"the latest polls, from {meters[0].id} on"):
+                add_polling_of(scrape, meters, fresh)
+                add_latest_polls(scrape, fresh)
         for formula, weights in self.config.formulas.items():
             if measure_of(self.config, formula).name == ELECTRICITY.name:
                 watts = {m: polls[m].values.get("power_w") for m in weights if m in polls}
@@ -136,13 +141,14 @@ class DaemonMetrics:
             scrape.add("records_total", snapshot.records[result], result)
         assessments = snapshot.assessments.items()
         scrape.add_each("meter_learning", {m: not one or one.learning for m, one in assessments})
-        by_measure: dict[str, dict[str, Assessment]] = defaultdict(dict)
+        by_measure: dict[str, list[tuple[str, Assessment]]] = defaultdict(list)
         for meter_id, latest in assessments:
             if latest and now - latest.end < _SLOT_STALE_SECONDS:
-                by_measure[measure_of(self.config, meter_id).name][meter_id] = latest
+                by_measure[measure_of(self.config, meter_id).name].append((meter_id, latest))
         for measures, own in by_measure.items():
-            with self._part(f"the latest slots of {measures}"):
-                add_assessments(scrape, own, MEASURES[measures])
+            for lot in _in_lots(own):
+                with self._part(f"the latest slots, from {lot[0][0]} on"):
+                    add_assessments(scrape, dict(lot), MEASURES[measures])
         for meter_id in filter(analyser.pipeline.owns, self.config.unpolled):
             listed = self.config.meters_by_id[meter_id]
             scrape.add_lines("meter_info", info_line(listed, self.config.places[meter_id]))
@@ -168,3 +174,8 @@ class DaemonMetrics:
     def _part(self, name: str) -> Attempt:
         """One that fails is missing from this scrape, and the rest are served."""
         return self._boundary.around(f"the metrics of {name}")
+
+
+def _in_lots(meters: Sequence[T]) -> Iterator[Sequence[T]]:
+    """Each metric goes over them again, which is quick while they fit the processor's cache."""
+    return (meters[at : at + _METERS_IN_A_LOT] for at in range(0, len(meters), _METERS_IN_A_LOT))

@@ -29,10 +29,11 @@ class Scrape:
         self, name: str, values: Mapping[str, float | None], *labels: str, scale: float = 1
     ) -> None:
         """Many series at once. The keys are the first label, and `labels` are the rest."""
-        known = {key: value for key, value in values.items() if value is not None}
-        if not known:
+        numbers = [float(value * scale) for value in values.values() if value is not None]
+        if not numbers:
             return
-        numbers = [float(value * scale) for value in known.values()]
+        is_whole = len(numbers) == len(values)
+        known = values if is_whole else [key for key, value in values.items() if value is not None]
         written = msgspec.json.encode(numbers)[1:-1].decode().split(",")
         if "null" in written:
             written = list(map(_number, numbers))
