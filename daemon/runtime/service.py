@@ -1,4 +1,7 @@
-"""The daemon: builds the parts that its role needs, runs them, and stops them in order."""
+"""The daemon: builds the parts that its role needs, runs them, and stops them in order.
+
+The clients of Kafka and of weather services are large, so only a site that has those loads them.
+"""
 
 import asyncio
 import logging
@@ -8,19 +11,15 @@ from contextlib import AbstractAsyncContextManager, ExitStack, nullcontext
 from functools import partial
 
 from connectors.kafka.settings import READINGS_TOPIC
-from connectors.kafka.subscription import subscribe
 from connectors.outbox import Outbox
-from daemon.analyser.announcer import announce
 from daemon.analyser.feed import Feed, OutboxFeed
 from daemon.analyser.pipeline import Pipeline
 from daemon.analyser.service import Analyser
-from daemon.analyser.weather import keep_weather_fresh
 from daemon.collector.report import Polling
 from daemon.config.schema import Config
 from daemon.folder.watcher import FolderWatcher
 from daemon.health.components import Component, Health
 from daemon.monthly.supervisor import MonthlyJob
-from daemon.occupancy.publisher import publish_lighting
 from daemon.occupancy.status import ZoneStatus
 from daemon.occupancy.zones import Zones
 from daemon.runtime.chores import keep_books, keep_pruning, watch_clock
@@ -180,9 +179,14 @@ class Daemon:
             for name, work in self._reports.components().items():
                 add(name, work, optional=True)
             if weather := config.weather:
+                from daemon.analyser.weather import keep_weather_fresh
+
                 fetching = partial(keep_weather_fresh, weather, store, site, clock)
                 add("weather", fetching, optional=True)
             if kafka := config.kafka:
+                from daemon.analyser.announcer import announce
+                from daemon.occupancy.publisher import publish_lighting
+
                 announcing = partial(announce, store, kafka, config, analyser.pipeline.owns)
                 add("announcer", announcing, optional=False)
                 if config.zones:
@@ -196,6 +200,8 @@ class Daemon:
 
     def _open_feed(self) -> AbstractAsyncContextManager[Feed]:
         if self._config.kafka:
+            from connectors.kafka.subscription import subscribe
+
             return subscribe(self._config.kafka, READINGS_TOPIC)
         assert self._outbox
         return nullcontext(OutboxFeed(self._outbox))

@@ -5,21 +5,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from importlib import resources
 from pathlib import Path
-from typing import Any, TypeVar, TypeVarTuple
+from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 from sqlalchemy.dialects import postgresql, sqlite
 
 from connectors.errors import InputError, UnavailableError
 from daemon.store.home import overlook_a_hidden_home
 
+if TYPE_CHECKING:
+    from alembic.config import Config
+
 T = TypeVar("T")
 Rest = TypeVarTuple("Rest")
 
+_MIGRATIONS = resources.files("daemon.store") / "migrations"
 _MIGRATION_LOCK = 0x77617474
 _POSTGRESQL_OPTIONS = {
     "connect_timeout": 5,
@@ -127,16 +127,21 @@ class Store:
         self._migrated = True
 
     def _is_behind(self, connection: sa.Connection) -> bool:
-        scripts = ScriptDirectory.from_config(_migrations())
-        newest_first = [script.revision for script in scripts.walk_revisions()]
-        found = MigrationContext.configure(connection).get_current_revision()
-        if found and found not in newest_first:
+        """By the scripts' names, since Alembic would add 15 MB to every process."""
+        scripts = (_MIGRATIONS / "versions").iterdir()
+        known = {script.name.partition("_")[0] for script in scripts if script.name[0].isdigit()}
+        found = None
+        if sa.inspect(connection).has_table("alembic_version"):
+            found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        if found and found not in known:
             raise InputError(
                 f"{self._url.database}: written by a newer Wattwarden (schema {found}); upgrade"
             )
-        return found != newest_first[0]
+        return found != max(known)
 
     def _upgrade(self, connection: sa.Connection) -> None:
+        from alembic import command
+
         if not self._is_sqlite:
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         config = _migrations()
@@ -144,10 +149,11 @@ class Store:
         command.upgrade(config, "head")
 
 
-def _migrations() -> Config:
+def _migrations() -> "Config":
+    from alembic.config import Config
+
     config = Config()
-    folder = str(resources.files("daemon.store") / "migrations")
-    config.set_main_option("script_location", folder.replace("%", "%%"))
+    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     return config
 
 

@@ -72,7 +72,7 @@ def _ask(path, query):
 
     def answer():
         with closing(engine.connect()) as connection:
-            return connection.exec_driver_sql(query).scalar() or 0
+            return int(connection.exec_driver_sql(query).scalar() or 0)
 
     return answer
 

@@ -147,7 +147,8 @@ async def with_its_audit(count):
             return len(children(one.pid)) == 1
 
         await eventually(audited, "the audit to end", 300)
-        print(f"  {megabytes(one.pid):.0f} MB but for the audit's process")
+        print("once the audit has been made:")
+        one.peak = 0
         await one.watch(1)
 
 
@@ -161,15 +162,13 @@ def daemon():
 
 
 def large():
-    """Midnight, and the day's first slot, before which every model is fitted again."""
-    for slot_end in (_MIDNIGHT, _FIRST_SLOT):
-        asyncio.run(alone(10_000, slot_end))
-    asyncio.run(alone(10_000, history=False))
+    asyncio.run(alone(10_000, _MIDNIGHT))
+    asyncio.run(alone(10_000, history=False, scrapes=2))
 
 
 def limit():
-    """Run it again with more METERS, until polls are missed or readings are left waiting."""
-    asyncio.run(alone(int(os.environ.get("METERS", 30_000)), _FIRST_SLOT, scrapes=8))
+    """Through the day's first slot, before which every model is fitted again. Try more METERS."""
+    asyncio.run(alone(int(os.environ.get("METERS", 30_000)), _FIRST_SLOT, scrapes=7))
 
 
 def latency():

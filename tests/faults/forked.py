@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import sys
 
+import daemon.analyser.announcer
 import daemon.runtime.reloading
 import daemon.runtime.service  # noqa: F401
 from connectors.kafka import subscription
