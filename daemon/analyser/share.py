@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
-from connectors.kafka.topic import partition_among
 from daemon.incidents.grouping.site_events import SITE
 from daemon.store import offsets
 from daemon.store.database import Store
@@ -82,4 +81,9 @@ class Share:
         except offsets.ClaimLostError:
             self.claimed = False
         taken, count = self._store.read(offsets.held_by_others, self._holder)
+        if not taken:
+            self.owns = lambda _: True
+            return
+        from connectors.kafka.topic import partition_among  # a site without Kafka never loads it
+
         self.owns = lambda subject: partition_among(subject, count) not in taken
