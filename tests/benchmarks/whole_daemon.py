@@ -167,8 +167,10 @@ def large():
 
 
 def limit():
-    """Through the day's first slot, before which every model is fitted again. Try more METERS."""
-    asyncio.run(alone(int(os.environ.get("METERS", 30_000)), _FIRST_SLOT, scrapes=7))
+    """Through the day's first slot, when every model is fitted again. Then twice as many."""
+    count = int(os.environ.get("METERS", 30_000))
+    asyncio.run(alone(count, _FIRST_SLOT, scrapes=7))
+    asyncio.run(alone(2 * count, history=False, scrapes=2))
 
 
 def latency():
