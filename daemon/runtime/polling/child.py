@@ -7,7 +7,6 @@ import pickle
 import signal
 import socket
 import sys
-from contextlib import suppress
 
 import msgspec
 
@@ -78,8 +77,7 @@ async def _serve() -> None:
         await child.poll()
     except (InputError, UnavailableError) as error:
         channel.send(msgspec.msgpack.encode(str(error)))
-        with suppress(OSError):
-            await channel.writer.drain()
+        await answering  # the daemon may be busy, and would miss that if this had gone
     if answering.done():
         answering.result()
 
