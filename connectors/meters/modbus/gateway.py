@@ -130,13 +130,12 @@ class Gateway(ABC):
         self, unit: int, function: int, address: int, count: int, timeout: float | None = None
     ) -> list[int]:
         async with self._lock:
-            if self._draining_until and self.draining_seconds(unit):
+            if self.draining_seconds(unit):
                 raise DrainingError("no reply; waiting for the line to drain")
             is_deaf = self._timeouts_in_a_row >= _TIMEOUTS_TO_RECONNECT
             if is_deaf and loop_time() >= self.line.free_at(unit):
                 self.close()  # the peer may have gone without saying so
-            if not (client := self._client) or not client.connected:
-                client = await self._connect()
+            client = await self._connect()
             if (pause := self._quiet_until - self._loop.time()) > 0:
                 await asyncio.sleep(pause)
             try:

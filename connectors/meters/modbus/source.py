@@ -7,8 +7,8 @@ A failing unit for which there was none goes first in the next round, within hal
 """
 
 from collections import deque
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import takewhile
 
 from connectors.meters.modbus.gateway import (
@@ -107,15 +107,8 @@ class ModbusSource:
         def take(replies: Replies, began: float, slowest: float) -> None:
             unit = queue.popleft()
             unit.reader.slowest_reply_seconds = slowest
-            with results.around(unit.meter) as attempt:
-                try:
-                    sample = unit.reader.sample_of(replies, {})
-                except UnitError as error:
-                    unit.failed(began, str(error))
-                else:
-                    self._got(unit, sample, results, began)
-            if attempt.failure:
-                unit.failed(began, attempt.failure)
+            with _blaming(unit, results, began):
+                self._got(unit, unit.reader.sample_of(replies, {}), results, began)
 
         sweep = await self.gateway.sweep(turns, take, deadline)
         if sweep.awaited:
@@ -143,26 +136,33 @@ class ModbusSource:
     async def _ask(
         self, unit: Unit, results: Round, timeout: float, search_until: float, had: Replies = ()
     ) -> None:
-        longest = self.gateway.settings.timeout
-        with results.around(unit.meter) as attempt:
-            began = loop_time()
+        longest, began = self.gateway.settings.timeout, loop_time()
+        with _blaming(unit, results, began):
             try:
                 sample = await unit.reader.read(min(timeout, longest), search_until, had)
             except DrainingError:
                 pass
             except NoReplyError as error:
                 unit.gave_no_reply(began, error, waited_in_full=timeout >= longest)
-            except UnitError as error:
-                unit.failed(began, str(error))
             else:
                 self._got(unit, sample, results, began)
-        if attempt.failure:
-            unit.failed(began, attempt.failure)
 
     def _got(self, unit: Unit, sample: Sample, results: Round, began: float) -> None:
         results.got(unit.meter, sample)
         unit.answered(began)
         del self._waiting[unit]
+
+
+@contextmanager
+def _blaming(unit: Unit, results: Round, began: float) -> Iterator[None]:
+    """Its own error, or a bug that it sets off, costs only its poll."""
+    with results.around(unit.meter) as attempt:
+        try:
+            yield
+        except UnitError as error:
+            unit.failed(began, str(error))
+    if attempt.failure:
+        unit.failed(began, attempt.failure)
 
 
 def _only_address(units: list[Unit]) -> int | None:

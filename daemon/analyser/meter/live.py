@@ -10,9 +10,11 @@ from connectors.records import Reading
 from daemon.analyser.meter.analysis import MeterAnalysis, outline_of
 from daemon.analyser.meter.demand import DemandStatus, has_demand_to_watch
 from daemon.analyser.meter.intake import UP_TO_DATE_SECONDS, Intake
+from daemon.analyser.meter.judge import Assessment
 from daemon.analyser.meter.shelf import Shelf
 from daemon.incidents.events import Silence, TimePassed
 from daemon.incidents.incident import ChangedIncidents
+from daemon.incidents.life.case import Case
 from daemon.incidents.life.lifecycle import LAPSES_AFTER_SECONDS, lapses
 from daemon.incidents.subject import Subject
 from daemon.site.measures import ELECTRICITY, Measure
@@ -160,6 +162,11 @@ class LiveMeter:
             self._slot_rows = []
         self.intake_changed = False
 
+    def _latest_and_active(self) -> tuple[Assessment | None, list[Case]]:
+        """As they are now, without unpacking anything."""
+        analysis = self._analysis
+        return (analysis.latest, analysis.active) if analysis else (self.latest, self._active)
+
     def _only_rolls_up(self) -> bool:
         """For the next half hour, no reading can be too near a demand peak or make a case lapse."""
         analysis = self._analysis
@@ -167,9 +174,7 @@ class LiveMeter:
             analysis and not analysis.demand.is_idle
         ):
             return False
-        latest, active = (
-            (analysis.latest, analysis.active) if analysis else (self.latest, self._active)
-        )
+        latest, active = self._latest_and_active()
         lapses_at = latest.end + LAPSES_AFTER_SECONDS if latest and active else math.inf
         return self.intake.last_record + SLOT_SECONDS < lapses_at
 
@@ -180,7 +185,7 @@ class LiveMeter:
                 self._incidents.go_live(incident)
         if self._analysis:
             self._analysis.demand.go_live()
-        active = self._analysis.active if self._analysis else self._active
+        _, active = self._latest_and_active()
         if active and any(case.goes_live_after(intake.imported_until) for case in active):
             self.analysis.apply(TimePassed(int(now), intake.imported_until))
 
@@ -209,10 +214,7 @@ class LiveMeter:
         self._lapse(now, retired)
 
     def _lapse(self, now: float, retired: bool) -> None:
-        analysis = self._analysis
-        latest, active = (
-            (analysis.latest, analysis.active) if analysis else (self.latest, self._active)
-        )
+        latest, active = self._latest_and_active()
         since = latest.end if latest else int(now)
         if now - since >= LAPSES_AFTER_SECONDS and any(lapses(case, retired) for case in active):
             self.analysis.apply(Silence(since, int(now), retired=retired))

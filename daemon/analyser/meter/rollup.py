@@ -240,7 +240,7 @@ def _given(reading: Reading) -> tuple[Energy | None, Energy | None]:
 
 
 def _totals(reading: Reading) -> tuple[Energy | None, Energy | None]:
-    return (reading.inward, reading.exported) if reading.totals == "current" else (None, None)
+    return _given(reading) if reading.totals == "current" else (None, None)
 
 
 def _spread(wh: float, side: int, pending: list[OpenSlot]) -> Iterator[float]:
